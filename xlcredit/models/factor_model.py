@@ -40,7 +40,10 @@ COUNTRY_CORRELATION = fraction("country_correlation", "", None)
 COUNTRY_WEIGHT = fraction("country_weight", "The country's share of the variance of a borrower's factor", 0.5)
 GROUPS = Flag("groups", "yes gives borrowers with the same group one idiosyncratic shock", False)
 MITIGATION = Flag("mitigation", "yes loses a guaranteed part only if its guarantor defaults too", False)
-MAX_CELLS = 5000
+UNUSED_SECTOR_CORRELATION = CodedWarning(
+    "unused_option", "sector_correlation has no effect, as the tape has one sector."
+)
+_MAX_CELLS = 5000
 _BYTES_A_ROW = 64
 
 Correlations = float | CorrelationMatrix | Mapping[str, Mapping[str, float]]
@@ -128,6 +131,18 @@ def _number_or_matrix(value: Any, option: Number) -> Any:
     return CorrelationMatrix.of(list(map(text_of, rows)), values, option.name)
 
 
+def cells_of(
+    sector: np.ndarray, country: np.ndarray, owner: str, advice: str
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """Each row's cell, which is its pair of a sector and a country; and each cell's sector and country."""
+    countries = int(country.max()) + 1
+    pairs, cell = np.unique(sector.astype(np.int64) * countries + country, return_inverse=True)
+    if len(pairs) > _MAX_CELLS:
+        size = f"{len(pairs):,} pairs of a sector and a country"
+        raise InputError(f"{owner} has {size}, above the limit of {_MAX_CELLS:,}: {advice}", NUM)
+    return cell, (pairs // countries, pairs % countries)
+
+
 class _Application(Assumptions):
     def __init__(self, model: FactorModel, portfolio: Portfolio) -> None:
         super().__init__(portfolio)
@@ -188,21 +203,15 @@ class _Application(Assumptions):
         return stated.filled(NO_SECTOR)
 
     def _in_countries(self, exposures: Exposures, countries: Labels) -> Exposures:
-        correlation, weight, size = self.model.country_correlation, self.model.country_weight, len(countries.names)
+        correlation, weight = self.model.country_correlation, self.model.country_weight
         if correlation is None or weight is None:
             return exposures
-        pairs, cell = np.unique(exposures.sector * size + countries.codes, return_inverse=True)
-        if len(pairs) > MAX_CELLS:
-            raise InputError(
-                f"the tape has {len(pairs):,} pairs of a sector and a country, above the limit of {MAX_CELLS:,}: "
-                "merge some sectors or countries",
-                NUM,
-            )
+        cell, pairs = cells_of(exposures.sector, countries.codes, "the tape", "merge some sectors or countries")
         self.notes.append(
             f"A borrower's factor is {1 - weight:.4g} of its sector's and {weight:.4g} of its country's, by variance."
         )
         between = self._among(correlation, countries, "country")
-        return exposures.but(sector=cell, countries=Countries(pairs // size, pairs % size, between, weight))
+        return exposures.but(sector=cell, countries=Countries(*pairs, between, weight))
 
     def _among(self, matrix: Correlations, labels: Labels, column: str) -> float | np.ndarray:
         """One correlation, or the matrix's rows and columns for these labels, in their order."""
@@ -289,8 +298,7 @@ class _Application(Assumptions):
             return self._among(correlation, labels, "sector")
         assert isinstance(correlation, float)
         if len(sectors) == 1 and correlation != 1:
-            text = "sector_correlation has no effect, as the tape has one sector."
-            self.warnings.append(CodedWarning("unused_option", text))
+            self.warnings.append(UNUSED_SECTOR_CORRELATION)
         elif len(sectors) > 1 and correlation == 1:
             self.notes.append(f"The {len(sectors)} sectors share one factor, as in Basel: sector_correlation is 1.")
         return correlation if len(sectors) > 1 else 1.0

@@ -14,7 +14,7 @@ from xlcredit.analysis.capital.losses import Losses
 from xlcredit.engine import simulate
 from xlcredit.errors import NUM, InputError, did_you_mean, quoted
 from xlcredit.models.exposures import Countries, Exposures
-from xlcredit.models.factor_model import MAX_CELLS
+from xlcredit.models.factor_model import UNUSED_SECTOR_CORRELATION, cells_of
 from xlcredit.parameters import Number
 from xlcredit.portfolio.correlations import MAX_SECTORS, CorrelationMatrix
 from xlcredit.portfolio.labels import Labels, text_of
@@ -95,14 +95,9 @@ def _spread_over(pieces: Exposures, sectors: _Spread | None, countries: _Spread 
         pieces = pieces.but(sector_correlation=sectors.correlation)
     if cells:
         country = countries.dealt(len(pieces), _COUNTRY_STRIDE) if countries else cells.country_of_cell[pieces.sector]
-        pairs, sector = np.unique(sector * MAX_SECTORS + country, return_inverse=True)
-        if len(pairs) > MAX_CELLS:
-            raise InputError(
-                f"the benchmark has {len(pairs):,} pairs of a sector and a country, above the limit of {MAX_CELLS:,}: "
-                "name fewer in benchmark_sectors or benchmark_countries",
-                NUM,
-            )
-        cells = Countries(*np.divmod(pairs, MAX_SECTORS), (countries or cells).correlation, cells.weight)
+        advice = "name fewer in benchmark_sectors or benchmark_countries"
+        sector, pairs = cells_of(sector, country, "the benchmark", advice)
+        cells = Countries(*pairs, (countries or cells).correlation, cells.weight)
     cover = pieces.guarantees and replace(pieces.guarantees, sector=sector)
     return pieces.but(sector=sector, countries=cells, guarantees=cover)
 
@@ -189,5 +184,5 @@ def concentration(
     notes = (f"{note}, and spread {spread}." if spread else f"{note}.",)
     table = losses.annotated(Table(HEADER, rows, notes=notes, warnings=tuple(warnings)))
     # One sector is the greatest concentration, and the benchmark does use the correlation.
-    used = [each for each in table.warnings if not (sectors and each.startswith("sector_correlation has no effect"))]
+    used = [each for each in table.warnings if not (sectors and each == UNUSED_SECTOR_CORRELATION)]
     return replace(table, warnings=tuple(used))
