@@ -111,7 +111,7 @@ def test_stage_three_is_lgd_times_ead_whatever_else_is_set():
 
 
 def test_doubtful_rows_are_flagged():
-    with pytest.warns(ResultWarning, match="In row 2, the stage given was kept"):
+    with pytest.warns(ResultWarning, match="The stage given was kept.*: row 2"):
         assert one(stage=1, days_past_due=120).stage == 1
     with pytest.warns(ResultWarning, match="maturity is 0, so ECL is 0"):
         assert one(maturity=0).ecl == 0
@@ -123,12 +123,12 @@ def test_doubtful_rows_are_flagged():
         (
             {"origination_pd": [0.01, None, None]},
             {},
-            "row 3 and 1 more, there is neither a stage nor an origination_pd",
+            "neither a stage nor an origination_pd.*: rows 3, 4",
         ),
-        ({"stage": [2, 1, None]}, {}, "row 4, there is neither a stage nor an origination_pd"),
+        ({"stage": [2, 1, None]}, {}, "neither a stage nor an origination_pd.*: row 4"),
         ({"pd": [0.5, 2, 0.3], "origination_pd": [0.1, 0.25, 0.05]}, {"percent": "pd"}, "over 10 times pd"),
-        ({"eir": [0.05, 0.04, 0.95]}, {}, "row 4, eir was read as 50% or more"),
-        ({"rating": ["A", "D", "B"], "maturity": 1}, {"transition_matrix": MATRIX}, "row 3, the rating 'D' is the"),
+        ({"eir": [0.05, 0.04, 0.95]}, {}, "eir was read as 50% or more.*: row 4"),
+        ({"rating": ["A", "D", "B"], "maturity": 1}, {"transition_matrix": MATRIX}, "'D' is the matrix's.*: row 3"),
     ],
 )
 def test_rows_whose_provision_may_be_too_low_are_named_beside_the_total(columns, options, doubt):
@@ -320,7 +320,9 @@ def test_a_skipped_row_keeps_its_place_and_every_result_says_so():
         ({"repayment": None}, {}, "repayment is empty"),
         ({"eir": None}, {}, "eir is empty"),
         ({"stage": 4}, {}, "stage is 4"),
-        ({"maturity": 2}, {"transition_matrix": MATRIX}, "needs the rating"),
+        ({"maturity": 2}, {"transition_matrix": MATRIX, "unrated": "default_only"}, "add the column rating"),
+        ({"maturity": 2, "rating": "NR"}, {"transition_matrix": MATRIX}, "row 2: .*set unrated=default_only"),
+        ({"maturity": 2, "rating": "C"}, {"transition_matrix": MATRIX, "unrated": "default_only"}, "'C' is not a row"),
         ({"maturity": 2, "rating": "C"}, {"transition_matrix": MATRIX}, "row 2: rating 'C' is not a row of the matrix"),
         ({}, {"copula": "t"}, "set copula=gaussian"),
         ({}, {"preserve_el": "yes"}, "would take out the correlation effect"),

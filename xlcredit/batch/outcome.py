@@ -13,6 +13,7 @@ from xlcredit.batch.source import Area
 from xlcredit.errors import InputError
 from xlcredit.functions import lookup
 from xlcredit.functions.portfolio_options import hash_of
+from xlcredit.functions.provisions import IFRS_9
 from xlcredit.functions.tape import TAPE
 from xlcredit.reading.files import open_file
 from xlcredit.results import Estimate, Result, Summary
@@ -78,7 +79,7 @@ def _recorded(job: Job, evaluation: Evaluation, marks: Mapping[str, str]) -> Out
     options.refuse_sweeps("a job")
     in_force = dict(zip((each.name for each in declaration.inputs), evaluation.inputs, strict=True)) | options
     given = {name: _as_given(value) for name, value in job.given.items()}
-    hashed = _tape_hash(in_force[TAPE.name], options) if TAPE.name in in_force else ""
+    hashed = _tape_hash(declaration, in_force[TAPE.name], options) if TAPE.name in in_force else ""
     for each in (*declaration.inputs, *declaration.options):
         value = job.given.get(each.name)
         if value is None:
@@ -96,9 +97,9 @@ def _recorded(job: Job, evaluation: Evaluation, marks: Mapping[str, str]) -> Out
     return Outcome(job, status, message, _result(evaluation), inputs, given, options.get("seed"), hashed)
 
 
-def _tape_hash(tape: Any, options: Options) -> str:
+def _tape_hash(declaration: Declaration, tape: Any, options: Options) -> str:
     try:
-        return hash_of(tape, options)
+        return hash_of(tape, options, is_ifrs9=declaration.category == IFRS_9)
     except InputError:
         return ""  # PORTFOLIO_CHECK reports on a tape that cannot be used.
 

@@ -10,7 +10,7 @@ from xlcredit.functions.calibration import LGD_UNITS, UNITS, Yearly, check_units
 from xlcredit.functions.macro_options import macro_scenarios_of
 from xlcredit.functions.model_options import notes_on_unused_parameters
 from xlcredit.functions.portfolio_options import BY, PILLAR1_OPTIONS, grouping_of, labels_of, rules_of
-from xlcredit.functions.provisions import CONVENTION_OPTIONS, ecl_arguments
+from xlcredit.functions.provisions import CONVENTION_OPTIONS, IFRS_9, ecl_arguments
 from xlcredit.functions.tape import TAPE, TAPE_OPTIONS
 from xlcredit.models.regimes import REGIME
 from xlcredit.parameters import Choice, Flag, Number, Text
@@ -121,7 +121,7 @@ def macro_fit(default_rates: Any, macro: Any, lgds: Any, options: Options) -> Ta
 
 
 @declare(
-    "IFRS 9",
+    IFRS_9,
     [TAPE],
     options=[
         Range(

@@ -241,9 +241,9 @@ def simulated_factors_of(options: Options) -> FactorModel:
     )
 
 
-def hash_of(tape: Any, options: Options) -> str:
-    # IFRS 9 takes a transition matrix too, but values no migration.
-    factors = factor_model_of(options) if "pd_basis" in options else simulated_factors_of(options)
+def hash_of(tape: Any, options: Options, is_ifrs9: bool = False) -> str:
+    """IFRS 9 takes a transition matrix too, but values no migration, and uses no countries, groups or guarantees."""
+    factors = factor_model_of(options) if is_ifrs9 else simulated_factors_of(options)
     if options.get("rules"):
         return pillar1_hash(book_of(tape, options.but(needs="none")), factors)
     return tape_hash(book_of(tape, options, options.get("new")), factors)

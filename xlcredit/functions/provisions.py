@@ -21,6 +21,7 @@ from xlcredit.functions.portfolio_options import (
     matrix_of,
 )
 from xlcredit.functions.tape import TAPE, filler
+from xlcredit.models.migration import UNRATED
 from xlcredit.parameters import Choice, Number, Text
 from xlcredit.portfolio.scenario import Scenario
 from xlcredit.reading.scenarios import read_scenarios
@@ -30,6 +31,7 @@ from xlcredit.sheet.declare import declare
 from xlcredit.sheet.options import Options
 from xlcredit.sheet.ranges import Range
 
+IFRS_9 = "IFRS 9"
 ECL_COLUMN_OPTIONS = (
     filler("stage", "IFRS 9 stage"),
     filler("origination_pd", "One-year PD when the loan was made"),
@@ -69,18 +71,23 @@ CONVENTION_OPTIONS = (
     provisions.DEFAULT_TIMING,
     Range("transition_matrix", "A one-year transition matrix, for each rating's PDs after the first year", None),
     *MATRIX_OPTIONS,
+    UNRATED.but(
+        help="With transition_matrix, a row with no rating that lasts over a year: stop, or default_only to keep its "
+        "first year's PD in every year"
+    ),
     *MODEL_OPTIONS,
     *BOOK_OPTIONS,
     *(
         each.but(help="For capital alone: accepted so that one options block serves every portfolio function")
         for each in CAPITAL_OPTIONS
+        if each is not UNRATED
     ),
 )
 _ECL_OPTIONS = (*_SCENARIO_OPTIONS, *CONVENTION_OPTIONS)
 
 
 @declare(
-    "IFRS 9",
+    IFRS_9,
     [
         Range("matrix", "One-year transitions from the rows' ratings to the columns', with labels: a range or a file"),
         Text("rating", "The rating today: a label of the matrix"),
@@ -116,7 +123,7 @@ def pd_term_structure(matrix: Any, rating: str, years: float, options: Options) 
 
 def ecl_arguments(tape: Any, options: Options) -> dict[str, Any]:
     """What `expected_credit_loss` and `project` both take."""
-    model = chosen_model(options)
+    model, matrix = chosen_model(options), matrix_of(options)
     if options.preserve_el:
         raise InputError("preserve_el would take out the correlation effect that ECL measures: set it to no")
     return {
@@ -124,7 +131,8 @@ def ecl_arguments(tape: Any, options: Options) -> dict[str, Any]:
         "model": model,
         "factors": factor_model_of(options),
         "staging": Staging(**{limit.name: options[limit.name] for limit in STAGING_LIMITS}),
-        "transition_matrix": matrix_of(options),
+        "transition_matrix": matrix,
+        **options.given_among(["unrated"] if matrix else []),
         "collateral": collateral_of(options),
         **{name: options[name] for name in ("pd_basis", "periods_per_year", "default_timing")},
     }
@@ -150,7 +158,7 @@ _EXAMPLE = '{"ead","pd","lgd","maturity","stage";100,0.01,0.45,5,1;200,0.04,0.3,
 
 
 @declare(
-    "IFRS 9",
+    IFRS_9,
     [TAPE],
     options=[BY.but(help="Totals by stage, or by any columns of the tape, instead of each row"), *_ECL_OPTIONS],
     returns="table",
@@ -166,7 +174,7 @@ def portfolio_ecl(tape: Any, options: Options) -> Table:
     return table.with_messages((*table.notes, *notes_on_unused_parameters(options)), table.warnings)
 
 
-@declare("IFRS 9", [TAPE], options=_ECL_OPTIONS, returns="summary", example=_EXAMPLE)
+@declare(IFRS_9, [TAPE], options=_ECL_OPTIONS, returns="summary", example=_EXAMPLE)
 def portfolio_ecl_bridge(tape: Any, options: Options) -> Summary:
     """From the base scenario's PD × LGD × EAD to the full ECL, through the convexity and correlation effects.
 

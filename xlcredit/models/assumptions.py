@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from xlcredit.errors import InputError
+from xlcredit.portfolio.facts import Facilities
 from xlcredit.portfolio.portfolio import Portfolio
 from xlcredit.portfolio.remarks import Remark
 from xlcredit.warning_codes import CodedWarning
+
+
+def refuse_rows(facilities: Facilities, rows: np.ndarray, cause: str) -> None:
+    """Raises if any of `rows` is true, and names those that are."""
+    if rows.any():
+        # The arguments of a formula have no row numbers.
+        where = f"{facilities.rows_named(np.flatnonzero(rows))}: " if facilities.has("source_row") else ""
+        raise InputError(where + cause)
 
 
 @dataclass
@@ -22,8 +31,7 @@ class Assumptions:
             self.remarks.append(Remark(np.flatnonzero(rows), column, CodedWarning(code, text)))
 
     def refuse(self, rows: np.ndarray, cause: str) -> None:
-        if rows.any():
-            raise InputError(f"{self.portfolio.facilities.rows_named(np.flatnonzero(rows))}: {cause}")
+        refuse_rows(self.portfolio.facilities, rows, cause)
 
     def use(self, option: str, needed: str, *others: str) -> None:
         """Takes on the reader's doubts about the columns that an option uses. The tape must have the first."""

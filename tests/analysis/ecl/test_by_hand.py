@@ -39,6 +39,18 @@ def test_each_years_lgd_follows_that_years_pd():
     assert ours == pytest.approx(first + 0.999 * second, rel=1e-4)
 
 
+@pytest.mark.parametrize("shock", [1, 2])
+def test_an_unrated_row_keeps_its_pd_in_every_year_while_a_rated_one_follows_the_matrix(shock):
+    matrix = [["from", "A", "B", "D"], ["A", 0.9, 0.08, 0.02], ["B", 0.1, 0.8, 0.1]]
+    tape = tape_of(ead=[100, 200, 300], rating=["A", "", "NR"], pd=[0.02, 0.03, 0.05], lgd=0.5, stage=2, maturity=2)
+    book = xlcredit.Shock(pd_multiplier=shock).apply(xlcredit.read_tape(tape))
+    chain = xlcredit.read_transition_matrix(matrix)
+    ours = xlcredit.expected_credit_loss(book, transition_matrix=chain, unrated="default_only").table()
+    first, second = shock * np.array([[0.02, 0.03, 0.05], [(0.9 * 0.02 + 0.08 * 0.1) / 0.98, 0.03, 0.05]])
+    assert ours["ecl"] == pytest.approx([50, 100, 150] * (first + (1 - first) * second))
+    assert "The first year's PD holds in every year on 2 unrated rows, with an EAD of 500." in ours.notes
+
+
 def test_folpmers_default_frequency_counts_every_member_of_a_pool():
     pd, rho, count = np.array([0.02, 0.1]), np.array([0.4, 0.02]), np.array([500, 1])
     factor = np.linspace(-8, 8, 801)[:, None]

@@ -178,6 +178,17 @@ def test_a_book_that_runs_off_is_charged_its_losses_and_a_static_one_keeps_its_s
     assert static.ead.tolist() == pytest.approx([static.ead[0]] * 7)
 
 
+@pytest.mark.parametrize("sheet", ["static", "runoff"])
+def test_unrated_rows_beside_a_matrix_are_projected_as_they_are_without_one(sheet):
+    tape = TAPE.assign(rating=TAPE.rating.where(TAPE.index % 3 > 0), part=np.where(TAPE.index % 3, "rated", "unrated"))
+    options = {"path": PATH, "balance_sheet": sheet, "pd_basis": "median", "model": "li_tunay"}
+    ours = xlcredit.PORTFOLIO_PROJECT(tape, by="part", transition_matrix=MATRIX, unrated="default_only", **options)
+    for part, matrix in (("rated", MATRIX), ("unrated", None)):
+        alone = xlcredit.PORTFOLIO_PROJECT(tape[tape.part == part], transition_matrix=matrix, **options)
+        figures = ["ead_stage2", "ead_stage3", "ecl", "rwa"]
+        assert ours[ours.part == part][figures].to_numpy() == pytest.approx(alone[figures].to_numpy())
+
+
 def test_a_later_provision_is_the_ecl_of_the_book_as_it_then_stands():
     loan = {"ead": 900, "pd": 0.03, "lgd": 0.4, "maturity": 4.5, "repayment": "linear", "eir": 0.07, "stage": 2}
     options = {"model": "li_tunay", "periods_per_year": 4}

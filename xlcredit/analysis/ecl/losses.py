@@ -17,6 +17,7 @@ from xlcredit.cache import Arrays, cached
 from xlcredit.models import vasicek
 from xlcredit.models.exposures import Exposures
 from xlcredit.models.lgd.base import LgdModel, MeanLosses
+from xlcredit.models.rating_moves import NO_RATING
 from xlcredit.portfolio.facts import FACTS
 
 REPAYMENTS = ("bullet", "linear", "annuity")
@@ -66,7 +67,8 @@ class Terms:
     eir: np.ndarray
     # An index into REPAYMENTS.
     repayment: np.ndarray
-    # From the second year, a row's PD is later_pds[rating, year]. With no table it stays as in the first.
+    # From the second year, a row's PD is later_pds[rating, year]. With no table, or NO_RATING, it stays as in
+    # the first.
     rating: np.ndarray | None
     later_pds: np.ndarray | None
     periods_per_year: int
@@ -75,10 +77,18 @@ class Terms:
     # What a scenario's shocks multiply each row's later PDs by.
     later_pd_multiplier: np.ndarray | None = None
 
-    def later_pd(self, rows: np.ndarray, year: int) -> np.ndarray:
+    def later_pd(self, rows: np.ndarray, year: int, first_pd: np.ndarray) -> np.ndarray:
+        """`first_pd` is every row's in the first year, which has had its shocks already."""
         assert self.later_pds is not None and self.rating is not None
         pd = self.later_pds[self.rating[rows], year]
-        return pd if self.later_pd_multiplier is None else np.minimum(pd * self.later_pd_multiplier[rows], 1)
+        if self.later_pd_multiplier is not None:
+            pd = np.minimum(pd * self.later_pd_multiplier[rows], 1)
+        return np.where(self.rating[rows] == NO_RATING, first_pd[rows], pd)
+
+    @property
+    def follows_matrix(self) -> np.ndarray | bool:
+        """Whether each row's later PDs are those of its rating."""
+        return self.rating is not None and self.rating != NO_RATING
 
 
 @dataclass(frozen=True)
@@ -147,7 +157,7 @@ def _chunk(shared: tuple[LifetimeInputs, MeanLosses], span: tuple[int, int]) -> 
         live = np.flatnonzero(maturity > year)
         chosen, pd = rows[live], exposures.pd[rows[live]]
         if year and terms.later_pds is not None:
-            pd, known = terms.later_pd(chosen, year), {}
+            pd, known = terms.later_pd(chosen, year, exposures.pd), {}
         schedule = Schedule.of(year, maturity[live], terms, chosen)
         for index, scenario in enumerate(scenarios):
             factor = (conditions := scenario.year(year)).factor

@@ -23,6 +23,7 @@ from xlcredit.models.exposures import Exposures
 from xlcredit.models.factor_model import FactorModel
 from xlcredit.models.lgd.base import LgdModel
 from xlcredit.models.lgd.fixed import FixedLgd
+from xlcredit.models.migration import UNRATED
 from xlcredit.parameters import Choice, Number
 from xlcredit.portfolio.labels import column_name
 from xlcredit.portfolio.portfolio import Portfolio
@@ -112,6 +113,7 @@ def expected_credit_loss(
     base_scenario: str | None = None,
     staging: Staging | None = None,
     transition_matrix: TransitionMatrix | None = None,
+    unrated: Literal["stop", "default_only"] = "stop",
     pd_basis: Literal["mean", "median"] = "mean",
     periods_per_year: int = 1,
     default_timing: Literal["start", "middle", "end"] = "middle",
@@ -123,12 +125,13 @@ def expected_credit_loss(
         are set on today's book, before any scenario's shocks. `macro_scenarios` makes them from GDP and the like.
     scenario, base_scenario: the name of one to take alone, and of the one that the bridge starts from.
     transition_matrix: from `read_transition_matrix`, for each rating's PDs after the first year.
+    unrated: with a matrix, a row with no rating stops the run. "default_only" keeps its first year's PD in every year.
     pd_basis: whether the tape's PD is the mean over all economies, or the PD in the median economy.
     periods_per_year, default_timing: the steps of the calculation, and when in its step a default is discounted from.
     collateral: how the property prices of macroeconomic scenarios move LGD.
     """
     economy = economy_of(scenarios, scenario, base_scenario)
-    conventions = transition_matrix, pd_basis, periods_per_year, default_timing
+    conventions = transition_matrix, unrated, pd_basis, periods_per_year, default_timing
     settings = EclSettings.of(portfolio, model, factors, economy.weighted, collateral, staging, *conventions)
     facilities, stage = portfolio.facilities, settings.stage
     found, shock_warnings = _weighted_losses(portfolio, economy, settings)
@@ -163,6 +166,7 @@ class EclSettings:
     stage: np.ndarray
     reason: np.ndarray
     matrix: TransitionMatrix | None
+    unrated: str
     pd_basis: str
     periods_per_year: int
     timing: float
@@ -179,6 +183,7 @@ class EclSettings:
         collateral: PropertyCollateral | None,
         staging: Staging | None,
         matrix: TransitionMatrix | None,
+        unrated: str,
         pd_basis: str,
         periods_per_year: int,
         default_timing: str,
@@ -193,9 +198,10 @@ class EclSettings:
             pd, facilities.stage, facilities.origination_pd, facilities.days_past_due, staging
         )
         steps, timing = PERIODS_PER_YEAR.parse(periods_per_year), _TIMINGS[DEFAULT_TIMING.parse(default_timing)]
+        unrated, pd_basis = UNRATED.parse(unrated), PD_BASIS.parse(pd_basis)
         review = TermsReview(facilities, stage)
         review.review_stages(pd, staging)
-        review.terms(matrix, steps, timing)
+        review.terms(matrix, unrated, steps, timing)
         notes, warnings = book_messages(portfolio, applied)
         notes = (
             *model.notes(applied.exposures),
@@ -205,12 +211,12 @@ class EclSettings:
             *effects.notes,
         )
         warnings = (*warnings, *review.warnings, *effects.warnings)
-        return cls(model, effects, stage, reason, matrix, PD_BASIS.parse(pd_basis), steps, timing, notes, warnings)
+        return cls(model, effects, stage, reason, matrix, unrated, pd_basis, steps, timing, notes, warnings)
 
     def numbers_of(self, book: Portfolio) -> tuple[Exposures, Terms]:
         """With PDs that are means over all economies, and 1 in stage 3."""
         facilities, exposures = book.facilities, self.effects.factors.apply(book).exposures
-        terms = TermsReview(facilities, self.stage).terms(self.matrix, self.periods_per_year, self.timing)
+        terms = TermsReview(facilities, self.stage).terms(self.matrix, self.unrated, self.periods_per_year, self.timing)
         if self.matrix is not None and facilities.has("pd_multiplier"):
             terms = replace(terms, later_pd_multiplier=facilities.pd_multiplier)
         pd = np.where(self.stage == 3, 1, exposures.pd)

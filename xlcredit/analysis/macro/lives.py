@@ -133,9 +133,8 @@ class _Loans:
         return 0 if self.inputs.terms.later_pds is None else age
 
     def _pd_at(self, age: int) -> np.ndarray:
-        return (
-            self.inputs.terms.later_pd(self.rows[: self.live(age)], age) if age else self.inputs.exposures.pd[self.rows]
-        )
+        first = self.inputs.exposures.pd
+        return self.inputs.terms.later_pd(self.rows[: self.live(age)], age, first) if age else first[self.rows]
 
     def _rate_at(self, age: int, factor: float | None) -> np.ndarray:
         pd = self._pd(age)

@@ -61,10 +61,10 @@ class ProjectedRwa:
         today = self._todays_pd
         if factor is None:
             return today
-        aged = self.inputs.runs_off and self.inputs.terms.later_pds is not None
+        aged = self.inputs.runs_off and self.inputs.terms.follows_matrix
         rho, moves = self.inputs.exposures.rho, (self.inputs.stage != 3) & (today > 0) & (today < 1)
         mean = ndtri(np.clip(self.states.pd[year], 1e-300, 1 - 1e-16))
-        start = mean if aged else ndtri(np.where(moves, today, 0.5))
+        start = np.where(aged, mean, ndtri(np.where(moves, today, 0.5)))
         in_that_year = (mean - np.sqrt(rho) * factor) / idiosyncratic_weight(rho)
         return np.where(moves, np.minimum(ndtr(start + self.pd_cyclicality * (in_that_year - start)), 1 - 1e-9), today)
 

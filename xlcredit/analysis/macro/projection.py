@@ -10,11 +10,13 @@ from xlcredit.analysis.capital.regulatory import RegimeName
 from xlcredit.analysis.ecl.collateral import PropertyCollateral
 from xlcredit.analysis.ecl.provisions import EclSettings
 from xlcredit.analysis.ecl.stages import Staging, has_risen
+from xlcredit.analysis.ecl.terms import maturity_advice
 from xlcredit.analysis.grouping import as_cells, group_rows
 from xlcredit.analysis.macro.lives import TOTALS, UNLINKED, LivesInputs, RowStates, expected_lives
 from xlcredit.analysis.macro.projected_rwa import ProjectedRwa
 from xlcredit.analysis.macro.transfers import MAX_DISPERSION
 from xlcredit.errors import NUM, InputError
+from xlcredit.models.assumptions import refuse_rows
 from xlcredit.models.factor_model import FactorModel
 from xlcredit.models.lgd.base import LgdModel
 from xlcredit.models.regimes import REGIME
@@ -92,6 +94,7 @@ def project(
     collateral: PropertyCollateral | None = None,
     staging: Staging | None = None,
     transition_matrix: TransitionMatrix | None = None,
+    unrated: Literal["stop", "default_only"] = "stop",
     pd_basis: Literal["mean", "median"] = "mean",
     periods_per_year: int = 1,
     default_timing: Literal["start", "middle", "end"] = "middle",
@@ -111,7 +114,7 @@ def project(
     The rest are as in `expected_credit_loss`.
     """
     scenario = _checked(path if isinstance(path, Scenario) else Scenario(factors=path), portfolio)
-    conventions = transition_matrix, pd_basis, periods_per_year, default_timing
+    conventions = transition_matrix, unrated, pd_basis, periods_per_year, default_timing
     settings = EclSettings.of(portfolio, model, factors, [scenario], collateral, staging, *conventions)
     groups = None if by is None else group_rows(portfolio, by, {"stage": settings.stage})
     years = len(scenario.factors) + 1
@@ -170,11 +173,8 @@ def _checked(scenario: Scenario, portfolio: Portfolio) -> Scenario:
 def _staging_today(portfolio: Portfolio, settings: EclSettings, staging: Staging) -> tuple[np.ndarray, np.ndarray]:
     """What each row's rise in PD is measured from, and the rows whose stage 2 no PD can end."""
     facilities, stage = portfolio.facilities, settings.stage
-    if len(undated := np.flatnonzero(np.isnan(facilities.maturity) & (stage != 3))):
-        advice = " ".join(facilities.warnings_of("maturity")) or "give it, or fill such rows with the option maturity"
-        raise InputError(
-            f"{facilities.rows_named(undated)}: any loan may reach stage 2, and so needs a maturity; {advice}"
-        )
+    cause = f"any loan may reach stage 2, and so needs a maturity; {maturity_advice(facilities)}"
+    refuse_rows(facilities, np.isnan(facilities.maturity) & (stage != 3), cause)
     pd, origination_pd = settings.effects.factors.apply(portfolio).exposures.pd, facilities.origination_pd
     risen = has_risen(pd, origination_pd, staging) & (pd > staging.low_risk_pd)
     # Where the tape overrules the test, the rise until today has been judged harmless.

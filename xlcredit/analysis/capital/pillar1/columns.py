@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from xlcredit.analysis.capital.pillar1.terms import TREATMENT, AgencyRating
+from xlcredit.analysis.messages import RowChecks
 from xlcredit.errors import InputError
 from xlcredit.parameters import Choice
 from xlcredit.portfolio.columns import ColumnSet
 from xlcredit.portfolio.facts import Facilities, Protection
 from xlcredit.portfolio.labels import Labels, label_key
-from xlcredit.warning_codes import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,12 @@ class Words:
         return Words(np.where(rows, np.int8(self.choices.index(word)), self.codes), self.choices)
 
 
-@dataclass
-class TapeColumns:
+class TapeColumns(RowChecks):
     """Passes on the reader's warnings for the columns that are used, and gathers those of the calculation."""
 
-    facilities: Facilities
-    protection: Protection
-    warnings: list[CodedWarning] = field(default_factory=list)
+    def __init__(self, facilities: Facilities, protection: Protection) -> None:
+        super().__init__(facilities)
+        self.protection = protection
 
     def __len__(self) -> int:
         return len(self.facilities)
@@ -102,13 +101,3 @@ class TapeColumns:
         return stated & (
             np.array([places.get(label_key(each), -1) for each in theirs.names])[theirs.codes] != ours.codes
         )
-
-    def refuse(self, rows: np.ndarray, reason: str) -> None:
-        if rows.any():
-            # The arguments of a formula have no row numbers.
-            where = f"{self.facilities.rows_named(np.flatnonzero(rows))}: " if self.has("source_row") else ""
-            raise InputError(where + reason)
-
-    def warn(self, rows: np.ndarray, code: str, text: str) -> None:
-        if rows.any() and self.has("source_row"):
-            self.warnings.append(CodedWarning(code, f"{text}: {self.facilities.rows_named(np.flatnonzero(rows))}."))
