@@ -8,6 +8,9 @@ exclude_docs: |
   __pycache__/
 hooks:
   - docs/site_hooks.py
+not_in_nav: |
+  licence.md
+  vocabulary.md
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -16,12 +19,17 @@ theme:
   name: mkdocs
   # It would be fetched from the internet.
   highlightjs: false
+  navigation_depth: 3
+extra_css:
+  - style.css
+extra_javascript:
+  - search/sections.js
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
 nav:
+  - Home: index.md
   - Start:
-      - index.md
       - tutorial.md
       - excel.md
       - calc.md
