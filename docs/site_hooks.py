@@ -26,7 +26,7 @@ def on_files(files, config):
         files.append(File.generated(config, place, abs_src_path=str(ROOT / source)))
     for place, title, source in AS_TEXT:
         text = (ROOT / source).read_text(encoding="utf-8")
-        files.append(File.generated(config, place, content=f"# {title}\n\n```{{.text .wrapped}}\n{text}```\n"))
+        files.append(File.generated(config, place, content=f"# {title}\n\n```text\n{text}```\n"))
     return files
 
 
