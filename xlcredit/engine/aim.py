@@ -23,7 +23,7 @@ _NARROWEST_BAND = 0.12
 _SKEW_ALLOWANCE = 3
 _MOST_CRASHING_FACTORS = 128
 _PILOT_SCENARIOS_A_CRASH, _FEWEST_PILOT_SCENARIOS, _MOST_PILOT_STEPS = 48, 1024, 20_000_000
-# The main way is stratified more finely than the pilot can see, so it keeps at least this much of the tail's share.
+# The main component is stratified more finely than the pilot can see, so it keeps at least this part of the tail share.
 _LEAST_MAIN_SHARE = 0.25
 _LEAST_GAIN = 1.25
 
@@ -156,10 +156,10 @@ def _best_parts(
     squared_excess = sd**2 * np.maximum((1 + z**2) * beyond + z * density(z), 0)
 
     main = joint @ pilot.direction
-    main_way = 2 * pilot.main_density(main) - 1
-    ratios = np.column_stack([main_way, crashes.density_ratios(main, joint)])
-    alone = 1 - tail_share + tail_share * main_way
-    # Both second moments count alike, each relative to what it is with the main way alone.
+    main_ratio = 2 * pilot.main_density(main) - 1
+    ratios = np.column_stack([main_ratio, crashes.density_ratios(main, joint)])
+    alone = 1 - tail_share + tail_share * main_ratio
+    # Both second moments count alike, each relative to what it is with the main component alone.
     stake = np.mean([weight * each / (np.sum(weight * each / alone) or 1) for each in (beyond, squared_excess)], axis=0)
     parts = np.append(0.5, np.full(len(crashes.share), 0.5 / len(crashes.share)))
     for _ in range(20):

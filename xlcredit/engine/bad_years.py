@@ -98,8 +98,7 @@ def _factors_given_cells(space: FactorSpace) -> np.ndarray:
     """The loss depends on the cells alone, and given those each factor's mean is linear in them."""
     if space.country_of_cell is None:
         return np.eye(space.cells)
-    values, vectors = np.linalg.eigh(space.correlation)
-    root = vectors * np.sqrt(np.maximum(values, 0))
+    root = space.root
     return (root @ np.linalg.pinv(space.loadings @ root, 1e-6)).T
 
 
@@ -110,10 +109,10 @@ def who_defaults(simulation: Simulation, loss: float, size: np.ndarray, top: int
     A borrower is known by its riskiest row, and `size` is read there.
     """
     inputs = simulation, loss, size, top
-    return cache.cached("bad years' defaults", inputs, lambda: _Defaults(simulation, loss).summary(size, top))
+    return cache.cached("bad years' defaults", inputs, lambda: _BadYearDefaults(simulation, loss).summary(size, top))
 
 
-class _Defaults:
+class _BadYearDefaults:
     """The simulated names' defaults are counted. The remainder's names have their conditional PDs averaged."""
 
     def __init__(self, simulation: Simulation, loss: float) -> None:
@@ -128,9 +127,8 @@ class _Defaults:
 
     def summary(self, size: np.ndarray, top: int) -> dict[str, np.ndarray]:
         exposures, book = self._exposures, self._prepared.book
-        is_performing = (exposures.pd < 1) & (exposures.ead > 0)
-        is_lead = exposures.counted() & is_performing
-        amounts = np.array([is_lead * exposures.count, is_performing * exposures.exposure])
+        is_lead = exposures.riskiest_performing()
+        amounts = np.array([is_lead * exposures.count, exposures.is_performing * exposures.exposure])
         amounts /= np.maximum(amounts.sum(axis=1, keepdims=True), 1e-300)
         # Each has a row for each replicate, and their sum is the mean over the bad years.
         totals, rows, parts = np.zeros((REPLICATES, 2)), [], []
@@ -166,8 +164,7 @@ class _Defaults:
     def _counted(self) -> np.ndarray:
         """For each line of the layout, the share of the bad years in which one of its obligors is in default."""
         plan, layout = self._prepared.plan, self._prepared.book.layout
-        line, step = layout.line_of_row[layout.row], scenarios_at_once(plan)
-        risk = np.repeat(np.arange(len(layout.risks.size)), np.diff(layout.risks.first_facility))
+        line, risk, step = layout.line_of_row[layout.row], layout.risk_of_facility, scenarios_at_once(plan)
         obligors, counted = np.bincount(line, layout.risks.size[risk]), np.zeros((REPLICATES, line.max() + 1))
         for replicate in range(REPLICATES):
             places, by_risk = np.flatnonzero(self._sample.replicate == replicate), np.zeros(len(plan.risks.size))

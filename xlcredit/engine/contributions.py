@@ -40,16 +40,12 @@ def _certain_losses(simulation: Simulation) -> np.ndarray:
     return np.where(is_certain, exposures.exposure * exposures.lgd, 0)
 
 
-def _paired(figure: Figure) -> np.ndarray:
-    return figure.deviations.reshape(-1, REPLICATES).mean(axis=0)
-
-
 def _shared_out(
     total: Figure, mean: np.ndarray, deviation: Callable[[int], np.ndarray]
 ) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
     """The total in proportion to `mean`, and how each replicate would change that."""
     whole = float(mean.sum()) or 1.0
-    share, total_deviations = mean / whole, _paired(total)
+    share, total_deviations = mean / whole, total.replicate_deviations
 
     def shared_deviation(replicate: int) -> np.ndarray:
         own = deviation(replicate)
@@ -93,6 +89,6 @@ def _shares(simulation: Simulation, group: np.ndarray) -> Iterator[np.ndarray]:
     excess = totals.es - totals.el
     ratio = totals.ec / excess if excess.value > SAME_LOSS * abs(totals.es.value) else Figure.exact(0)
     yield np.array([el, es, ratio.value * (es - el)])
-    for replicate, ratio_change in enumerate(_paired(ratio)):
+    for replicate, ratio_change in enumerate(ratio.replicate_deviations):
         el_change, es_change = el_deviation(replicate), es_deviation(replicate)
         yield np.array([el_change, es_change, ratio.value * (es_change - el_change) + ratio_change * (es - el)])

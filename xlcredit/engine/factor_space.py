@@ -143,3 +143,9 @@ class FactorSpace:
     def loadings(self) -> np.ndarray:
         """Of each cell, in its row, on the factors."""
         return self.of_cells(np.eye(len(self.correlation))).T
+
+    @property
+    def root(self) -> np.ndarray:
+        """Of each factor, in its row, the loadings on independent normals: root @ root.T is the correlation."""
+        values, vectors = np.linalg.eigh(self.correlation)
+        return vectors * np.sqrt(np.maximum(values, 0))

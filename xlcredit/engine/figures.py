@@ -64,6 +64,11 @@ class Figure:
     def se(self) -> float:
         return float(standard_error(self.deviations))
 
+    @property
+    def replicate_deviations(self) -> np.ndarray:
+        """With the batches taken in pairs."""
+        return self.deviations.reshape(-1, REPLICATES).mean(axis=0)
+
     def estimate(self) -> Estimate:
         return Estimate(self.value, self.se)
 

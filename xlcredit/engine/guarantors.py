@@ -54,7 +54,7 @@ def with_guarantors(
     longer: dict[str, Any] = {name: np.append(old, added[name].astype(old.dtype)) for name, old in columns.items()}
     risks = risks._replace(**longer)
     # Its borrowers' PDs are several times higher in a year in which a guarantor defaults.
-    sizes = np.repeat(layout.risks.size, np.diff(layout.risks.first_facility))
+    sizes = layout.risks.size[layout.risk_of_facility]
     at_stake = (exposures.ead * exposures.lgd * np.sqrt(exposures.pd))[layout.row] * cover.covered * sizes
     covered_loss = np.bincount(rank[place], at_stake[named], len(example))
     return risks, CoveredParts(cover.covered, risk, threshold, loading, cell), cover.pd[example], covered_loss

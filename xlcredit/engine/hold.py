@@ -27,9 +27,7 @@ class Hold(NamedTuple):
 
 
 def plan_hold(held: HeldFactor, space: FactorSpace) -> Hold:
-    values, vectors = np.linalg.eigh(space.correlation)
-    root = vectors * np.sqrt(np.maximum(values, 0))
-    cells = space.loadings[np.unique(space.cell_of_code[list(held.sectors)])]
+    root, cells = space.root, space.loadings[np.unique(space.cell_of_code[list(held.sectors)])]
     inverse = np.linalg.pinv(cells @ root, 1e-5)
     # The least unusual independent normals that put every held cell at 1.
     nearest = inverse.sum(axis=1)

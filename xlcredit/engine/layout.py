@@ -79,6 +79,10 @@ class Layout:
         return self.row[self.risks.first_facility[:-1]]
 
     @property
+    def risk_of_facility(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.risks.size)), np.diff(self.risks.first_facility))
+
+    @property
     def nbytes(self) -> int:
         return sum(np.asarray(each).nbytes for each in (*self.risks, self.row, self.row, self.line_of_row))
 

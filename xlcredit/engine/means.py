@@ -82,9 +82,7 @@ class _Law(NamedTuple):
 
     @classmethod
     def of(cls, book: PreparedBook, dof: float | None) -> "_Law":
-        space, hold = book.space, book.hold
-        values, vectors = np.linalg.eigh(space.correlation)
-        root = (vectors * np.sqrt(np.maximum(values, 0))).T
+        space, hold, root = book.space, book.hold, book.space.root.T
         if hold is None:
             return cls(book, dof, np.zeros(space.cells), space.of_cells(root))
         return cls(book, dof, space.of_cells(hold.mean[None])[0], space.of_cells(root @ hold.residual))
@@ -100,10 +98,8 @@ class _Law(NamedTuple):
     def _given_hold(self, threshold: np.ndarray, piece: Exposures) -> np.ndarray:
         """The chance of being below each threshold. The last axis is that of the rows."""
         assert self.book.hold is not None
-        distance, (_, _, rank, squared_distance) = (
-            self._standardised(threshold, piece.rho, piece.sector)[0],
-            self.book.hold,
-        )
+        distance = self._standardised(threshold, piece.rho, piece.sector)[0]
+        rank, squared_distance = self.book.hold.rank, self.book.hold.squared_distance
         if self.dof is None:
             return ndtr(distance)
         return stdtr(self.dof + rank, distance * np.sqrt((self.dof + rank) / (self.dof + squared_distance)))

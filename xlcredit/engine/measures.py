@@ -113,7 +113,7 @@ class VarEstimate:
 
     def errors(self, scores: np.ndarray) -> np.ndarray:
         """What VaR would be off by, if the probability were too high by so many standard errors."""
-        # One that came out too low has too low an error as well, so that is taken at its due size (Wilson, 1927).
+        # An underestimated probability has too small an error too, so it is scaled to 1 − confidence (Wilson, 1927).
         spread = self.exceedance.se * np.sqrt(max(self._tail / (self.exceedance.value or 1), 1))
         return self.value - self._quantile(self._tail + spread * scores)
 

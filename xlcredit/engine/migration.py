@@ -49,6 +49,18 @@ def ladders_of(layout: Layout, included: np.ndarray) -> Ladders:
 
 
 @inline
+def end_state(risks: Risks, ladders: Ladders, risk: uint64 | int, year: Year, shock: float) -> int:
+    """The grade, or default, that this idiosyncratic shock leads to. The search starts where most risks stay."""
+    pull = risks.loading[risk] * year.factors[risks.sector[risk]]
+    level, state = (shock + pull) / year.scale, ladders.grade[risk]
+    while level < ladders.bounds[risk, state + 1]:
+        state += 1
+    while level >= ladders.bounds[risk, state]:
+        state -= 1
+    return state
+
+
+@inline
 def _record(ladders: Ladders, risk: int, state: int, members: float, weight: float, occupancy: np.ndarray) -> float:
     if weight:
         occupancy[risk, state] += weight * members
@@ -99,11 +111,6 @@ def _migrate(
             total += _migrate_pool(risks, ladders, pool, year, weight, occupancy)
         draw_direct_shocks(risks, year, shocks)
         for risk in range(uint64(risks.first_direct), uint64(len(ladders.grade))):
-            pull = risks.loading[risk] * year.factors[risks.sector[risk]]
-            level, state = (shocks[risk - uint64(risks.first_direct)] + pull) / year.scale, ladders.grade[risk]
-            while level < ladders.bounds[risk, state + 1]:
-                state += 1
-            while level >= ladders.bounds[risk, state]:
-                state -= 1
+            state = end_state(risks, ladders, risk, year, shocks[risk - uint64(risks.first_direct)])
             total += _record(ladders, risk, state, 1.0, weight, occupancy)
         loss[row] = total

@@ -50,7 +50,7 @@ class Plan:
 
     @property
     def size(self) -> int:
-        """The number of scenarios, with their twins."""
+        """The number of scenarios, which doubles if each is run again with a new loan made to default."""
         return self.sampler.scenarios * (2 if len(self.rare.new) else 1)
 
     @cached_property

@@ -31,7 +31,7 @@ class RareNames(NamedTuple):
     names: np.ndarray
     # Of the scenarios that are not twins, for each of `names`; 0 if none is forced.
     share_each: float
-    # The new loans' risks, of which each twin scenario has one in default.
+    # The new loans' risks. A twin is a scenario that is run a second time, with one of these made to default.
     new: np.ndarray
     # For each risk, the share of all scenarios in which it is forced; and the share in which none is.
     share: np.ndarray

@@ -61,11 +61,11 @@ def survey_of(exposures: Exposures, space: FactorSpace, new_rows: int) -> NameSu
         order, first = np.argsort(key), np.arange(size + 1)
         distinct = len(run_starts(key[order])) - 1
     else:
-        signature, lowest_cell = np.zeros(shock.max() + 1, np.uint64), np.zeros(shock.max() + 1, np.uint64)
+        signature, last_cell = np.zeros(shock.max() + 1, np.uint64), np.zeros(shock.max() + 1, np.uint64)
         np.add.at(signature, shock, scrambled(content))
-        np.maximum.at(lowest_cell, shock, cell.astype(np.uint64))
+        np.maximum.at(last_cell, shock, cell.astype(np.uint64))
         place = np.empty(len(signature), np.int64)
-        place[np.argsort((lowest_cell << cell_bits) + (signature >> np.uint64(64) - cell_bits))] = np.arange(len(place))
+        place[np.argsort((last_cell << cell_bits) + (signature >> np.uint64(64) - cell_bits))] = np.arange(len(place))
         # The bits of a positive float rise with it.
         within = (~np.ascontiguousarray(exposures.pd).view(np.uint64) >> np.uint64(24) << np.uint64(24)) + (
             content >> np.uint64(40)

@@ -1,7 +1,8 @@
-"""Importance sampling of the factors: a mixture of ways to move them into the tail, and each scenario's weight.
+"""Importance sampling of the factors: a mixture of shifts into the tail, and each scenario's likelihood ratio.
 
-Shifting the factors is Glasserman and Li's idea (2005). The main way moves the one combination that raises the mean
-loss fastest. Others each aim at a crash that it would miss, such as that of one sector. `aim.py` chooses them.
+Shifting the factors is Glasserman and Li's idea (2005). The mixture's main component shifts the main factor: the one
+combination that raises the mean loss fastest. Each other component is a crash that it would miss, such as that of one
+sector. `aim.py` chooses them.
 """
 
 import math
@@ -47,7 +48,7 @@ class Tilt(NamedTuple):
     crashes: Crashes = NO_CRASHES
 
     def main_density(self, main: np.ndarray) -> np.ndarray:
-        """Of the main way of sampling, over the true density."""
+        """Of the mixture's main component, over the true density."""
         piece = np.searchsorted(KNOTS, main)
         return (self.sampled[piece + 1] - self.sampled[piece]) / (self.true[piece + 1] - self.true[piece])
 
@@ -69,7 +70,7 @@ def _move(
     joint: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """Levels up to edges[0] go the main way, and those from edges[c] up to edges[c + 1] to crash c."""
+    """Levels up to edges[0] go to the main component, and those from edges[c] up to edges[c + 1] to crash c."""
     crashes, sampled, true = tilt.crashes, tilt.sampled, tilt.true
     for row in range(len(level)):
         own, piece = joint[row], pieces[row]

@@ -53,6 +53,7 @@ class DefaultedFacilities:
         return self._as_borne(self._of_facilities(self.plan.mean_losses))
 
     def _as_borne(self, losses: np.ndarray) -> np.ndarray:
+        """Times a pool's members in default, without the rows that take no part, and less what guarantors pay."""
         plan = self.plan
         if self.members is not None:
             losses *= self.members

@@ -136,14 +136,23 @@ class Exposures:
         terms = [*more, self.ccf_sd, self.ccf, self.undrawn, sd, self.lgd, self.ead, self.rho, self.pd]
         return [term for term in terms if not _is_constant(term)]
 
-    def counted(self, included: np.ndarray | None = None) -> np.ndarray:
-        """Which rows count towards the default frequency: the riskiest performing exposure of each obligor."""
-        performing = (self.pd < 1) & (self.ead > 0) & (True if included is None else included)
+    @property
+    def is_performing(self) -> np.ndarray:
+        """Whether each row has an exposure that is not in default."""
+        return (self.pd < 1) & (self.ead > 0)
+
+    def riskiest_performing(self, included: np.ndarray | None = None) -> np.ndarray:
+        """Whether each row is its obligor's performing one with the highest PD, of all rows or of those included."""
+        performing = self.is_performing & (True if included is None else included)
         rows = np.flatnonzero(performing & (np.bincount(self.obligor, performing)[self.obligor] > 1))
         rows = rows[np.lexsort((self.lgd[rows], self.ead[rows], self.pd[rows], self.obligor[rows]))]
         performing[rows[:-1][np.diff(self.obligor[rows]) == 0]] = False
-        # With no performing obligor the frequency would be 0 / 0.
-        return performing if performing.any() else ~performing
+        return performing
+
+    def counted(self, included: np.ndarray | None = None) -> np.ndarray:
+        """Which rows count towards the default frequency. All do if none performs, as it would then be 0 / 0."""
+        riskiest = self.riskiest_performing(included)
+        return riskiest if riskiest.any() else ~riskiest
 
     @cached_property
     def _columns_key(self) -> str:

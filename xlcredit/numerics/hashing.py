@@ -1,4 +1,4 @@
-"""Hashes of the rows of numeric columns, to order and key things by their content."""
+"""Ordering rows by their content: hashes of numeric columns, and the runs of equal rows that sorting leaves."""
 
 from collections.abc import Iterable
 

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+# The widest stencil that reads them needs this many.
+_FEWEST_NODES = 6
+
 
 class EvenNodes(NamedTuple):
     """Nodes that are evenly spaced in arcsinh(value / bend): evenly near 0, and ever wider apart beyond `bend`.
@@ -19,12 +22,12 @@ class EvenNodes(NamedTuple):
     bend: float
 
     @classmethod
-    def between(cls, low: float, high: float, step: float, bend: float = 0.0, fewest: int = 6) -> "EvenNodes":
+    def between(cls, low: float, high: float, step: float, bend: float = 0.0) -> "EvenNodes":
         """No further apart than `step`. One node is enough for a range of no width."""
         low, high = (math.asinh(each / bend) if bend else each for each in (low, high))
         if high - low < 1e-9:
             return cls(float(low), 1.0, 1, float(bend))
-        size = max(math.ceil((high - low) / step) + 1, fewest)
+        size = max(math.ceil((high - low) / step) + 1, _FEWEST_NODES)
         return cls(float(low), (high - low) / (size - 1), size, float(bend))
 
     @property

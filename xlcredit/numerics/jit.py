@@ -21,18 +21,17 @@ _njit: Callable[..., Any] = numba.njit
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
-def kernel(function: Function, allocates: bool = False) -> Function:
+def kernel(function: Function) -> Function:
     """An entry point from Python, compiled once per installation."""
     # numba's disk cache misses changes in callees from other files. It is keyed by this name, so they count here.
     function.__qualname__ += "_" + source_version(*sorted({"numerics", function.__module__.split(".")[1]}))
-    options = _OPTIONS | {"_nrt": allocates}
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     if folder is None:  # Each process compiles for itself.
-        return cast(Function, _njit(function, **options))
+        return cast(Function, _njit(function, **_OPTIONS))
     config: Any = numba.config
     chosen, config.CACHE_DIR = config.CACHE_DIR, folder
     try:
-        return cast(Function, _njit(function, cache=True, **options))
+        return cast(Function, _njit(function, cache=True, **_OPTIONS))
     finally:
         config.CACHE_DIR = chosen
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri, roots_hermitenorm, roots_legendre
 
-Rule = tuple[np.ndarray, np.ndarray]
+NodesAndWeights = tuple[np.ndarray, np.ndarray]
 
 _SPREAD = np.array([-20, -10, -6, -3.5, -1.75, 0, 1.75, 3.5, 6, 10, 20])
 _AROUND_STEP = np.array([-6, -2, 0, 2, 6])
@@ -23,13 +23,13 @@ def complement(loading: ArrayLike) -> np.ndarray:
     return np.sqrt(np.maximum(1 - np.square(loading), 0))
 
 
-def normal_rule(count: int, reach: float = 8.0) -> Rule:
+def normal_rule(count: int, reach: float = 8.0) -> NodesAndWeights:
     """Evenly spaced nodes and their weights, which cope better than Gauss's with a steep integrand."""
     nodes = np.linspace(-reach, reach, count)
     return nodes, density(nodes) / density(nodes).sum()
 
 
-def given_default(threshold: ArrayLike, correlation: float, order: int = 8) -> Rule:
+def given_default(threshold: ArrayLike, correlation: float, order: int = 8) -> NodesAndWeights:
     """Nodes and weights, along a new last axis, for Y given that A < threshold; A and Y are standard normal."""
     limit = np.clip(threshold, -30, 30)[..., None]
     correlation = float(np.clip(correlation, -1, 1))

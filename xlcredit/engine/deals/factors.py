@@ -36,8 +36,7 @@ class FactorLink:
         in_book = np.full(space.cells, -1)
         in_book[anchor] = np.arange(book.cells)
         is_new = in_book[used] < 0
-        values, vectors = np.linalg.eigh(space.correlation)
-        root = space.loadings @ (vectors * np.sqrt(np.maximum(values, 0)))
+        root = space.loadings @ space.root
         on_book = root[used[is_new]] @ np.linalg.pinv(root[anchor], 1e-6)
         residual = np.linalg.norm(root[used[is_new]] - on_book @ root[anchor], axis=1)
         place = np.argsort(np.argsort(is_new, kind="stable"))

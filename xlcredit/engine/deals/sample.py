@@ -15,7 +15,7 @@ from xlcredit.engine.defaults import RISK_BITS, direct_shock
 from xlcredit.engine.events import credit_events, new_totals
 from xlcredit.engine.figures import REPLICATES
 from xlcredit.engine.layout import Risks
-from xlcredit.engine.migration import Ladders
+from xlcredit.engine.migration import Ladders, end_state
 from xlcredit.engine.plan import FactorDraws, Prepared
 from xlcredit.engine.run import add_losses
 from xlcredit.engine.thinning import Thinned
@@ -47,12 +47,10 @@ class BookAndDeals:
         Rows that the engine cannot tell apart are alike in everything, so the first stands for any.
         """
         book, layout = self.prepared.book, self.prepared.book.layout
-        risk = np.repeat(np.arange(len(layout.risks.size)), np.diff(layout.risks.first_facility))
         of_book = np.full(len(self.book) + 1, -1)
         if book.simulated_obligors:
-            of_book[book.rows] = risk[np.unique(layout.line_of_row[layout.row], return_index=True)[1]][
-                layout.line_of_row
-            ]
+            _, first_of_line = np.unique(layout.line_of_row[layout.row], return_index=True)
+            of_book[book.rows] = layout.risk_of_facility[first_of_line][layout.line_of_row]
         return of_book[self.names.book_row]
 
     @cached_property
@@ -61,8 +59,7 @@ class BookAndDeals:
 
     @cached_property
     def names_counted(self) -> np.ndarray:
-        own = self.names.exposures
-        return own.counted() & (own.pd < 1) & (own.ead > 0)
+        return self.names.exposures.riskiest_performing()
 
     @cached_property
     def mean_defaults(self) -> np.ndarray:
@@ -192,10 +189,5 @@ def _take_off_migration(
             if wanted[pair] < risks.first_direct:
                 continue
             risk = uint64(wanted[pair])
-            pull = risks.loading[risk] * year.factors[risks.sector[risk]]
-            level, state = (direct_shock(risks, wanted[pair], year, key) + pull) / year.scale, ladders.grade[risk]
-            while level < ladders.bounds[risk, state + 1]:
-                state += 1
-            while level >= ladders.bounds[risk, state]:
-                state -= 1
+            state = end_state(risks, ladders, risk, year, direct_shock(risks, wanted[pair], year, key))
             loss[place[pair], start + row] -= ladders.losses[risk, state]

@@ -26,7 +26,7 @@ FEW_DEALS, _MOST_THINNING, _FEWEST_SCENARIOS = 20, 128, 800
 MOST_ROWS_A_NAME = 1000
 _MOST_OUTCOMES_A_DEAL, _OUTCOMES_AT_ONCE = 2**21, 2**17
 # A name's default can bring into the tail at most so many times the tail's probability. The further that reaches, the
-# more scenarios its deal takes, by the second number.
+# more scenarios its deal takes: the second number multiplies them.
 _REACHES = ((1.5, 1), (6.0, 2), (50.0, 4), (math.inf, 8))
 _LEAST_BAND = 0.02
 # Shares of the band around the tail probability. A deal's own error may fill only a small one.
@@ -102,7 +102,7 @@ class _Deals:
         # What a deal does to its name's other rows, as when it raises their PD, matters only to the book's total.
         added = names.by_deal(at_fixed_lgd + moved) - names.in_book(means.row_default_loss + means.row_migration_loss)
         own_el = simulate.measures(self._raw).el
-        book_el = np.append(own_el.value, own_el.deviations.reshape(-1, REPLICATES).mean(axis=0))
+        book_el = np.append(own_el.value, own_el.replicate_deviations)
         book_el = book_el + el + _exact(added - (at_fixed_lgd + moved)[deals])
         var, es, in_tail = self._tails()
         excess = in_tail - el
@@ -126,10 +126,10 @@ class _Deals:
             yield some, rows[np.isin(deal_of_row[rows], some)]
 
     def _uplift(self) -> np.ndarray:
-        """What the model makes of each deal's mean loss on default, over LGD × EAD."""
+        """Each deal's mean loss on default under the model, over LGD × EAD."""
         names, both, counts = self._names, self._both, self._model.uses_default_frequency
         everyone = np.arange(len(names))
-        # Between the years as they come and the years of the tail, in which a safe loan's defaults are.
+        # Halfway between plain sampling and the tail's, since a safe loan defaults mostly in the tail's years.
         sample = self._sample(self._rarity**-0.5, self._size, everyone[: len(names) * counts])
         parts = np.empty((2, len(names), REPLICATES))
         for deals, rows in self._blocks(everyone, np.diff(names.first) if counts else everyone * 0 + 1, sample):

@@ -89,6 +89,7 @@ def _sort_steps(steps: int, room: _Outcomes) -> None:
 
 @inline
 def _climb(steps: int, others: np.ndarray, probability: np.ndarray, room: _Outcomes) -> None:
+    """Turns the steps into outcomes: the loss after so many of them, and the probability of exactly that many."""
     total, own, chance = room
     for year in range(len(others)):
         total[0, year], own[0, year], chance[0, year] = others[year], 0.0, 1.0

@@ -114,7 +114,7 @@ def _add_deviations(weight: float, values: np.ndarray, by_node: np.ndarray, kind
 
 @inline
 def _value_terms(links: Links, kind: int, pooled: np.ndarray, worth: np.ndarray) -> None:
-    """A unit of each term's worth at each node: first in the tail, and then the mean's terms in the expected loss."""
+    """What a unit of each term adds at each node: first to the tail loss, and then, for the mean's terms, to EL."""
     terms = links.values.shape[2]
     for distance in range(len(worth)):
         for term in range(worth.shape[1]):

@@ -122,7 +122,7 @@ class _FrequencyDriver(ShockDriver):
 
 def _excess_frequency(exposures: Exposures) -> np.ndarray:
     """ODF / mean PD − 1 at each node of the economy, for today's performing obligors, each standing for many."""
-    riskiest = np.flatnonzero(exposures.counted() & (exposures.pd < 1) & (exposures.ead > 0))
+    riskiest = np.flatnonzero(exposures.riskiest_performing())
     kinds, kind = np.unique(exposures.pd[riskiest] + 1j * exposures.rho[riskiest], return_inverse=True)
     counts = np.bincount(kind, exposures.count[riskiest])
     defaults = np.empty(len(SHOCK_NODES))
