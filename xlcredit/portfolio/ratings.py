@@ -13,8 +13,13 @@ from xlcredit.warning_codes import CodedWarning
 _NOT_RATED = frozenset({"nr", "notrated", "unrated", "wr", "wd", "withdrawn", "ratingwithdrawn"})
 
 
+def state_word(label: str) -> str:
+    """What a state such as "N.R." or "SD/D" is recognised by. A plus or a minus still counts."""
+    return re.sub(r"[\s./_]+", "", label.casefold())
+
+
 def means_not_rated(label: str) -> bool:
-    return re.sub(r"[\s./_]+", "", label.casefold()) in _NOT_RATED
+    return state_word(label) in _NOT_RATED
 
 
 def grade_key(rating: str) -> str:

@@ -141,6 +141,7 @@ class CellColumn:
         """Each row whose text holds one of these, in any case. Most blocks have none, and are quickly passed."""
         for block, start in zip(self.blocks, self.starts, strict=False):
             text = " ".join(map(text_of, block)) if isinstance(block, tuple) else block
+            # "Consumer" is common and holds "sum", which would send most blocks the slow way.
             text = text.lower().replace("consum", "") if isinstance(text, str) else ""
             # One letter is far quicker to look for than a word.
             if found := [stem for stem in stems if stem[1] in text and stem in text]:

@@ -9,7 +9,6 @@ from xlcredit.errors import NUM, InputError, quoted
 from xlcredit.portfolio.curves import ForwardCurves
 from xlcredit.portfolio.labels import text_of
 from xlcredit.portfolio.ratings import grade_key
-from xlcredit.reading.numbers import read_cell
 from xlcredit.reading.tables import Grid, check_size, read_figures, read_table, transposed
 from xlcredit.reading.transitions import MAX_STATES
 
@@ -52,8 +51,8 @@ def _curves(grid: Grid) -> ForwardCurves:
         return f"in curves, the rate of {quoted(ratings[place // len(years)])} for year {years[place % len(years)]}"
 
     cells = [cell for row in grid[1:] for cell in row[1:]]
-    values = read_figures(cells, place_in_words).values
-    has_sign = np.array([read_cell(cell).unit == "%" for cell in cells])
+    numbers = read_figures(cells, place_in_words)
+    values, has_sign = numbers.values, numbers.has_rate_sign
     is_percent = not has_sign.all() and _is_percent(values, has_sign, all(each[2] for each in headings))
     rates = values / 100 if is_percent else values
     for place in np.flatnonzero((rates < -0.2) | (rates > 2))[:1].tolist():

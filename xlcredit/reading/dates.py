@@ -55,6 +55,10 @@ def day_number(cell: Any, is_day_first: bool | None = None) -> float | None:
         return None
 
 
+def date_of(day: float) -> datetime.date:
+    return datetime.date.fromordinal(_DAY_ZERO + int(day))
+
+
 def reporting_day(as_of: Any) -> float | None:
     if as_of is None:
         return None
@@ -66,4 +70,4 @@ def reporting_day(as_of: Any) -> float | None:
 
 def reporting_date(as_of: Any) -> datetime.date | None:
     day = reporting_day(as_of)
-    return None if day is None else datetime.date.fromordinal(_DAY_ZERO + int(day))
+    return None if day is None else date_of(day)

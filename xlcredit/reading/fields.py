@@ -47,7 +47,7 @@ def units_for(name: str) -> set[str]:
     return set(PERIODS_A_YEAR if name.endswith("maturity") else DAYS_IN if name == "days_past_due" else ())
 
 
-class Fit(IntEnum):
+class HeadingFit(IntEnum):
     """How well a heading fits a field, best first."""
 
     NAME = 0  # A name, and perhaps a unit.
@@ -60,7 +60,7 @@ class Fit(IntEnum):
 
 
 class Match(NamedTuple):
-    fit: Fit
+    fit: HeadingFit
     # Whether the name is outside the vocabulary's first table, and its rank in its own.
     is_secondary: bool = False
     rank: int = 0
@@ -85,7 +85,9 @@ class Heading:
     @property
     def is_part(self) -> bool:
         """Of an exposure: "Secured exposure", or "Unsecured" alone."""
-        says_part = bool(self.words & _OTHER["part"]) or any(each.fit == Fit.PART for each in self.matches.values())
+        says_part = bool(self.words & _OTHER["part"]) or any(
+            each.fit == HeadingFit.PART for each in self.matches.values()
+        )
         return says_part and "percent" not in self.units and self.matches.keys() <= {"ead", "drawn", "guaranteed"}
 
     @property
@@ -154,28 +156,32 @@ def _horizon(found: re.Match[str]) -> str:
     return _ONE_YEAR if is_a_year else _OTHER_HORIZON
 
 
-def _fit_of_word(word: str, name: str, in_brackets: bool) -> Fit | None:
+def _fit_of_word(word: str, name: str, in_brackets: bool) -> HeadingFit | None:
     """What one more word makes of a field's name. None if the heading is then about something else."""
     fact = FIELDS[name]
     groups = ("any", name, fact.kind, *(() if name in ("id", "borrower") else ("subject",)))
     if word in _UNITS and _UNITS[word] & units_for(name):
-        return Fit.QUALIFIED if _UNITS[word] & COMPOUNDINGS.keys() else Fit.NAME
+        return HeadingFit.QUALIFIED if _UNITS[word] & COMPOUNDINGS.keys() else HeadingFit.NAME
     if word in WORDS["joining"] or any(word in _NEUTRAL.get(group, ()) for group in groups):
-        return Fit.QUALIFIED
+        return HeadingFit.QUALIFIED
     if word in (_ONE_YEAR, _OTHER_HORIZON):
-        return Fit.QUALIFIED if word == _ONE_YEAR and fact.kind == "rate" else Fit.VERSION
+        return HeadingFit.QUALIFIED if word == _ONE_YEAR and fact.kind == "rate" else HeadingFit.VERSION
     if word in _UNITS or word in WORDS["money"]:
-        return Fit.VERSION if fact.kind == "rate" and "days" not in _UNITS.get(word, ()) else None
+        return HeadingFit.VERSION if fact.kind == "rate" and "days" not in _UNITS.get(word, ()) else None
     if word in _OTHER["thing"] or (fact.kind != "label" and word in _NEUTRAL["label"]):
-        return Fit.VERSION if in_brackets else None
+        return HeadingFit.VERSION if in_brackets else None
     if word in _OTHER["version"]:
-        return Fit.VERSION
+        return HeadingFit.VERSION
     if word in _OTHER["part"] and fact.kind == "amount":
-        return Fit.PART
+        return HeadingFit.PART
     if word == _A_DATE or word in SOURCES:
         # "PD x LGD" is neither.
-        return Fit.DATED if word == _A_DATE else Fit.REMARK if in_brackets else None
-    return Fit.REMARK if in_brackets and not (name == "pd" and word.isdigit() and word != "1") else Fit.MENTION
+        return HeadingFit.DATED if word == _A_DATE else HeadingFit.REMARK if in_brackets else None
+    return (
+        HeadingFit.REMARK
+        if in_brackets and not (name == "pd" and word.isdigit() and word != "1")
+        else HeadingFit.MENTION
+    )
 
 
 def _fields_of(run: str) -> list[str]:
@@ -196,8 +202,8 @@ def _matches(words: Sequence[str], bracketed: set[str]) -> dict[str, Match]:
                 if _names().get(word, ("",))[0] != name or word in _OTHER["version"]
             ]
             if None not in fits:
-                fit = max(filter(None, [Fit.QUALIFIED if named else Fit.MENTION, *fits]))
-                found[name] = min(found.get(name, Match(Fit.PART, True, 99)), Match(fit, is_secondary, rank))
+                fit = max(filter(None, [HeadingFit.QUALIFIED if named else HeadingFit.MENTION, *fits]))
+                found[name] = min(found.get(name, Match(HeadingFit.PART, True, 99)), Match(fit, is_secondary, rank))
     return found
 
 
@@ -213,20 +219,24 @@ def read_heading(text: str) -> Heading:
     key = _key(written)
     matches = _matches(words, {word for each in remarks for word in each})
     named = _names().get(key) or _names().get("".join(written))
-    if named and _OTHER_HORIZON not in words and all(_fit_of_word(w, named[0], False) == Fit.NAME for w in unit_words):
-        matches = {named[0]: Match(Fit.NAME, *named[1:])}
+    if (
+        named
+        and _OTHER_HORIZON not in words
+        and all(_fit_of_word(w, named[0], False) == HeadingFit.NAME for w in unit_words)
+    ):
+        matches = {named[0]: Match(HeadingFit.NAME, *named[1:])}
     # Of equal fits, the longest name comes first.
     best = min(matches, key=lambda name: matches[name].fit, default="")
     lacks_unit = "".join(word for word in words if word not in _NEUTRAL["any"]) in WORDS["need_a_unit"]
     # "Loan count" usually stands beside a total, which a count would multiply; "Base correlation" is no rho.
-    is_loose = best and matches[best].fit > Fit.NAME and not remarks and {"asset", "rho"}.isdisjoint(words)
+    is_loose = best and matches[best].fit > HeadingFit.NAME and not remarks and {"asset", "rho"}.isdisjoint(words)
     # Nor are "Count (missed payments)" and "Correlation (PD-LGD)", whose remarks say that they are of something else.
     of_others = {name for each in remarks for run, *_ in _runs(each) for name in _fields_of(run)}
     if best in ("count", "rho") and of_others - {best, "id", "borrower", "ead", "asset_class"}:
         matches, is_loose = {best: matches[best]}, True
     if best and (lacks_unit or (is_loose and best in ("count", "rho"))):
-        matches[best] = matches[best]._replace(fit=max(matches[best].fit, Fit.MENTION))
-    field = best if best and matches[best].fit <= Fit.REMARK else None
+        matches[best] = matches[best]._replace(fit=max(matches[best].fit, HeadingFit.MENTION))
+    field = best if best and matches[best].fit <= HeadingFit.REMARK else None
     units = frozenset(unit for word in unit_words for unit in _UNITS[word])
     currency = next((_CURRENCIES[word] for word in words if word in _CURRENCIES), "")
     if field:

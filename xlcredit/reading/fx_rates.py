@@ -1,13 +1,12 @@
 """Exchange rates: each currency, and the value of one unit of it in the reporting currency."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from xlcredit.errors import NUM, InputError, quoted
 from xlcredit.portfolio.labels import label_key, text_of
 from xlcredit.reading.numbers import parse_numbers
 from xlcredit.reading.pairs import text_pairs
-from xlcredit.reading.tables import Grid, check_size, is_number, read_table, transposed
+from xlcredit.reading.tables import Grid, as_rows, check_size, is_number, read_table, transposed
 
 MAX_CURRENCIES = 1000
 _LAYOUT = "fx_rates must have two columns: each currency, and the value of one unit of it in the reporting currency"
@@ -17,9 +16,7 @@ def read_fx_rates(source: Any, decimal: str | None, encoding: str | None) -> dic
     """By each currency's `label_key`. Text such as "EUR=1, USD=0.92" will do for a table."""
     if isinstance(source, str) and "=" in source:
         source = text_pairs(source)
-    elif isinstance(source, Mapping) and all(isinstance(rate, int | float | str) for rate in source.values()):
-        source = [list(item) for item in source.items()]
-    return read_table(source, "fx_rates", lambda grid, _: _rates(grid, decimal), decimal, encoding)
+    return read_table(as_rows(source), "fx_rates", lambda grid, _: _rates(grid, decimal), decimal, encoding)
 
 
 def _rates(grid: Grid, decimal: str | None) -> dict[str, float]:

@@ -1,29 +1,24 @@
 """A table of limits: each borrower, sector or other label, and the most exposure that it may have."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from xlcredit.errors import InputError, quoted
 from xlcredit.portfolio.labels import label_key, text_of
 from xlcredit.reading.numbers import parse_numbers
-from xlcredit.reading.tables import Grid, check_size, is_number, read_table
+from xlcredit.reading.tables import Grid, as_rows, check_size, read_table
 
 MAX_LIMITS = 100_000
 
 
 def read_limits(source: Any, decimal: str | None, encoding: str | None) -> dict[str, float]:
-    if isinstance(source, Mapping) and all(isinstance(amount, int | float | str) for amount in source.values()):
-        source = [list(item) for item in source.items()]
-    return read_table(source, "limits", lambda grid, _: _limits(grid, decimal), decimal, encoding)
+    return read_table(as_rows(source), "limits", lambda grid, _: _limits(grid, decimal), decimal, encoding)
 
 
 def _limits(grid: Grid, decimal: str | None) -> dict[str, float]:
     check_size(grid, "limits", MAX_LIMITS + 1)
     if len(grid[0]) != 2:
         raise InputError("limits must have two columns: each label, and its limit")
-    has_header = (
-        len(grid) > 1 and isinstance(grid[0][1], str) and not is_number(grid[0][1]) and "limit" in grid[0][1].lower()
-    )
+    has_header = len(grid) > 1 and "limit" in text_of(grid[0][1]).lower()
     limits, seen = {}, set()
     for label, written in grid[has_header:]:
         if not (name := text_of(label)):

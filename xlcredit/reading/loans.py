@@ -23,7 +23,7 @@ _IF_EMPTY = {
 }
 
 
-class Loans:
+class LoanRows:
     """`figures` and `labels` have every row of the tape's cells, whether it is a loan or not."""
 
     def __init__(self, tape: Findings) -> None:

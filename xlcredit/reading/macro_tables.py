@@ -1,6 +1,5 @@
 """Tables of macroeconomic series, a row for each period: a history, or one or more scenarios."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from xlcredit.parameters import squeeze
 from xlcredit.portfolio.labels import label_key, text_of
 from xlcredit.reading.numbers import parse_numbers
 from xlcredit.reading.periods import Periods, period_of
-from xlcredit.reading.scenarios import MAX_SCENARIOS
+from xlcredit.reading.scenarios import MAX_SCENARIOS, as_probabilities
 from xlcredit.reading.tables import Grid, check_size, is_number, read_table, transposed
 
 MAX_PERIODS = 10_000
@@ -23,8 +22,6 @@ _ROLES = {
     "weight": re.compile(r"(scenario|probability)?(weight|weighting)(pct)?|probability"),
     "remark": re.compile(r"description|narrative|notes?|comments?|remarks?|source"),
 }
-# Three weights of 33.3% miss 1 by this much.
-_WEIGHT_TOLERANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -156,8 +153,4 @@ def shares_of(tables: Sequence[MacroTable]) -> list[float]:
     for table in tables:
         if table.weight is None:
             raise InputError(f"{table.name} has no weight: give each scenario's probability in a column weight")
-    weights = [table.weight or 0.0 for table in tables]
-    total = math.fsum(weights)
-    if min(abs(total - 1), abs(total / 100 - 1)) > _WEIGHT_TOLERANCE + 1e-12:
-        raise InputError(f"the scenarios' weights sum to {total:.6g}, not to 1 or 100", NUM)
-    return [weight / total for weight in weights]
+    return as_probabilities([table.weight or 0.0 for table in tables], "the scenarios' weights")

@@ -12,7 +12,7 @@ from xlcredit.portfolio.asset_classes import class_codes
 from xlcredit.portfolio.labels import Labels, label_key, text_of
 from xlcredit.reading.column import CellColumn
 from xlcredit.reading.dates import looks_like_date
-from xlcredit.reading.fields import FIELDS, SOURCES, Fit, Match, read_heading
+from xlcredit.reading.fields import FIELDS, SOURCES, HeadingFit, Match, read_heading
 from xlcredit.reading.findings import Findings
 from xlcredit.reading.numbers import Form, read_cell
 from xlcredit.reading.options import UNSETTLED, UNUSED
@@ -20,10 +20,10 @@ from xlcredit.reading.units import read_numbers, settle_decimal_mark
 from xlcredit.warning_codes import CodedWarning
 
 _WHY = {
-    Fit.NAME: "The heading is one of its names",
-    Fit.QUALIFIED: "Every word of the heading is understood",
-    Fit.DATED: "The heading is one of its names, with a date",
-    Fit.REMARK: "No other heading comes near, but the remark in brackets is not understood",
+    HeadingFit.NAME: "The heading is one of its names",
+    HeadingFit.QUALIFIED: "Every word of the heading is understood",
+    HeadingFit.DATED: "The heading is one of its names, with a date",
+    HeadingFit.REMARK: "No other heading comes near, but the remark in brackets is not understood",
 }
 # The ranks of an exposure's names in the vocabulary: those that say EAD come before the first of these.
 _EXPOSURE, _ANY_AMOUNT = 2, 3
@@ -39,9 +39,9 @@ def match_columns(tape: Findings, is_new: bool) -> None:
     candidates: dict[str, _Candidates] = {name: [] for name in FIELDS}
     for place, heading in enumerate(tape.cells.headings):
         for name, match in read_heading(heading).matches.items() if place not in taken else ():
-            if match[:2] != (Fit.NAME, False) and _is_another_label(tape, name, match, place):
-                match = match._replace(fit=max(match.fit, Fit.MENTION))
-            if match[:2] == (Fit.NAME, False) or _fits(tape, name, place):
+            if match[:2] != (HeadingFit.NAME, False) and _is_another_label(tape, name, match, place):
+                match = match._replace(fit=max(match.fit, HeadingFit.MENTION))
+            if match[:2] == (HeadingFit.NAME, False) or _fits(tape, name, place):
                 candidates[name] = sorted([*candidates[name], (match, place)])
     if tape.options.mapping is not None and not is_new:
         _check_new_headings(tape, candidates)
@@ -137,57 +137,59 @@ def _is_another_label(tape: Findings, name: str, match: Match, place: int) -> bo
         return False
     sample = list(map(text_of, tape.cells.columns[place].sample())) or [""]
     if name == "borrower":
-        return match.fit == Fit.REMARK and 4 * len(set(sample)) <= len(sample)
+        return match.fit == HeadingFit.REMARK and 4 * len(set(sample)) <= len(sample)
     return bool((class_codes(Labels.of_texts([sample])) < 0).all())
 
 
 def _exposures(tape: Findings, found: _Candidates) -> _Candidates:
     """A heading that says EAD comes before one that says exposure or amount, and "Balance" before a loose one."""
-    usable = [each for each in found if each[0].fit < Fit.VERSION]
+    usable = [each for each in found if each[0].fit < HeadingFit.VERSION]
     says_ead = [each for each in usable if each[0].rank < _EXPOSURE]
-    if says_ead and says_ead[0][0].fit <= Fit.QUALIFIED:
+    if says_ead and says_ead[0][0].fit <= HeadingFit.QUALIFIED:
         return says_ead
-    rivals = [each for each in usable if each[0].fit == Fit.NAME][:1]
+    rivals = [each for each in usable if each[0].fit == HeadingFit.NAME][:1]
     # "Loan amount" beside "Balance" is usually the amount first lent.
     if "drawn" in tape.places and (not rivals or rivals[0][0].rank >= _ANY_AMOUNT):
-        rivals.append((Match(Fit.NAME), tape.places["drawn"]))
+        rivals.append((Match(HeadingFit.NAME), tape.places["drawn"]))
         if len(rivals) == 1 and not says_ead:
             return []
     if rivals and len(says_ead + rivals) > 1:
-        return [(Match(Fit.QUALIFIED), place) for _, place in says_ead + rivals]
+        return [(Match(HeadingFit.QUALIFIED), place) for _, place in says_ead + rivals]
     return found
 
 
 def _choose(tape: Findings, name: str, found: _Candidates) -> None:
-    if not found or found[0][0].fit > Fit.REMARK:
+    if not found or found[0][0].fit > HeadingFit.REMARK:
         return
     best, is_label = found[0][0], FIELDS[name].kind == "label"
-    if best.fit == Fit.NAME:
+    if best.fit == HeadingFit.NAME:
         rivals = [at for match, at in found if match == best or _has_less_left(tape, name, found[0][1], match, at)]
     else:
-        rivals = [place for match, place in found if match.fit <= (Fit.REMARK if is_label else Fit.MENTION)]
-    if best.fit == Fit.DATED:
+        rivals = [
+            place for match, place in found if match.fit <= (HeadingFit.REMARK if is_label else HeadingFit.MENTION)
+        ]
+    if best.fit == HeadingFit.DATED:
         rivals.sort(key=lambda place: re.findall(r"(?:20)?(\d\d)\D*$", tape.cells.headings[place]), reverse=True)
     tape.places[name], tape.why[name] = rivals[0], _WHY[best.fit]
     first, *others = (tape.cells.headings[place] for place in rivals)
     if name != "id" and others and not _say_the_same(tape, name, rivals):
         choices = " or ".join(_advice(tape, name, place) for place in rivals[:4])
         if FIELDS[name].kind == "amount" and any(
-            match.fit in (Fit.REMARK, Fit.MENTION) and match.rank >= _EXPOSURE for match, _ in found
+            match.fit in (HeadingFit.REMARK, HeadingFit.MENTION) and match.rank >= _EXPOSURE for match, _ in found
         ):
             choices += (
                 f" or, if they are parts of it, {tape.options.advice('columns', name, ' + '.join([first, *others]))}"
             )
         advice = "rename one" if label_key(first) in map(label_key, others) else f"choose with {choices}"
         tape.stop(name, f"both {quoted(first)} and {quoted(others[0])} could be the {name} column: {advice}")
-    elif best.fit == Fit.REMARK and name != "id":
+    elif best.fit == HeadingFit.REMARK and name != "id":
         text = f"Column {quoted(first)} was read as {name}, though its remark in brackets is not understood"
         tape.doubts[name] = CodedWarning("heading_remark", f"{text}: set {_advice(tape, name, rivals[0])} to confirm")
 
 
 def _has_less_left(tape: Findings, name: str, taken: int, match: Match, place: int) -> bool:
     """Beside a shorter "Remaining term", a bare "Maturity" is likely the original one."""
-    if name != "maturity" or match.fit > Fit.QUALIFIED or read_heading(tape.cells.headings[taken]).key != name:
+    if name != "maturity" or match.fit > HeadingFit.QUALIFIED or read_heading(tape.cells.headings[taken]).key != name:
         return False
     bare, other = ([read_cell(cell).value for cell in tape.cells.columns[each].sample()] for each in (taken, place))
     gaps = [a - b for a, b in zip(bare, other, strict=False)]
@@ -218,15 +220,19 @@ def _advice(tape: Findings, name: str, place: int) -> str:
 def _ask_about_unused(tape: Findings, candidates: dict[str, _Candidates]) -> None:
     unused = tape.unused | ({tape.places["rating"]: tape.heading("rating")} if "rating" in tape.places else {})
     # Beside an id, "Name" is the loan's or the borrower's.
-    names = [(Match(Fit.MENTION), place) for place, heading in unused.items() if read_heading(heading).key == "name"]
+    names = [
+        (Match(HeadingFit.MENTION), place) for place, heading in unused.items() if read_heading(heading).key == "name"
+    ]
     for name, found in candidates.items():
         rivals = [(match, place) for match, place in found + names * (name == "borrower") if place in unused]
         taken = tape.places.get("drawn" if name == "ead" and name not in tape.places else name)
         if taken is not None:
             # A second figure of the same name, as "PD override" beside "PD"; or "Gross exposure" beside "Balance".
-            worst = Fit.REMARK if name not in tape.places else Fit.NAME
-            rivals = [each for each in rivals if FIELDS[name].kind != "label" and each[0].fit > Fit.NAME]
-            rivals = [each for each in rivals if each[0].fit <= (Fit.MENTION if each[0].rank < _EXPOSURE else worst)]
+            worst = HeadingFit.REMARK if name not in tape.places else HeadingFit.NAME
+            rivals = [each for each in rivals if FIELDS[name].kind != "label" and each[0].fit > HeadingFit.NAME]
+            rivals = [
+                each for each in rivals if each[0].fit <= (HeadingFit.MENTION if each[0].rank < _EXPOSURE else worst)
+            ]
         elif name == "borrower":
             rivals = [each for each in rivals if tape.cells.columns[each[1]].repeats(tape.loans).any()]
         if rivals and name not in (*tape.stops, *tape.options.fillers, "id", "recovery", "rating"):
@@ -243,11 +249,11 @@ def _check_new_headings(tape: Findings, candidates: dict[str, _Candidates]) -> N
     for name, found in candidates.items():
         for match, place in found:
             heading = tape.cells.headings[place]
-            if match.fit <= Fit.MENTION and label_key(heading) not in seen and place not in tape.places.values():
+            if match.fit <= HeadingFit.MENTION and label_key(heading) not in seen and place not in tape.places.values():
                 text = f"{quoted(heading)} could be {name}, and is not in mapping: add it, with no field if unused"
                 if name in tape.places and FIELDS[name].kind != "label":
                     tape.stop(name, f"column {text}")
-                elif match.fit < Fit.MENTION:
+                elif match.fit < HeadingFit.MENTION:
                     tape.warn("unused_column", f"Column {text}")
 
 
@@ -258,7 +264,7 @@ def _why_missing(tape: Findings, name: str, candidates: dict[str, _Candidates]) 
     choices = [_advice(tape, each, place) for _, place, each in near]
     parts = {at for at, each in enumerate(headings) if read_heading(each).is_part and _fits(tape, "ead", at)}
     if name == "ead" and parts and near:
-        parts |= {place for match, place, _ in near if match[::2] == (Fit.MENTION, _EXPOSURE)}
+        parts |= {place for match, place, _ in near if match[::2] == (HeadingFit.MENTION, _EXPOSURE)}
         choices = [tape.options.advice("columns", near[0][2], " + ".join(headings[at] for at in sorted(parts)))]
     shown = ", ".join(quoted(each) for each in headings[:15] if each) + (" and more" if len(headings) > 15 else "")
     start = f"the tape has no {name} column that is understood: its header has {shown}"

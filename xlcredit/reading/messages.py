@@ -11,7 +11,7 @@ from xlcredit.portfolio.labels import text_of
 from xlcredit.portfolio.remarks import Remark, counted, money
 from xlcredit.reading.fields import FIELDS, MAIN_FIELDS, read_heading
 from xlcredit.reading.findings import Findings, Problem
-from xlcredit.reading.loans import EXPOSURE_PARTS, Loans
+from xlcredit.reading.loans import EXPOSURE_PARTS, LoanRows
 from xlcredit.warning_codes import CodedWarning
 
 
@@ -57,7 +57,7 @@ def warnings_of(tape: Findings, is_used: np.ndarray) -> list[CodedWarning]:
     return [*of_rows, *map(as_sentence, tape.warnings)]
 
 
-def warnings(part: Loans, is_used: np.ndarray, more: Sequence[CodedWarning]) -> tuple[CodedWarning, ...]:
+def warnings(part: LoanRows, is_used: np.ndarray, more: Sequence[CodedWarning]) -> tuple[CodedWarning, ...]:
     tape, found = part.tape, [*warnings_of(part.tape, is_used), *more, *doubts_about_columns(part)]
     if (skipped := tape.loans & ~is_used).any():
         unknown = np.count_nonzero(np.isnan(part.exposure[skipped]))
@@ -83,7 +83,7 @@ def notes(tape: Findings, is_used: np.ndarray) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(_full_stop, texts + tape.notes)))
 
 
-def doubts_about_columns(part: Loans) -> Iterator[CodedWarning]:
+def doubts_about_columns(part: LoanRows) -> Iterator[CodedWarning]:
     """Those of the main columns. The rest go to the functions that use them."""
     tape, options = part.tape, part.tape.options
     has_limits = bool(tape.places.keys() & {"limit", "undrawn"})
@@ -99,7 +99,7 @@ def doubts_about_columns(part: Loans) -> Iterator[CodedWarning]:
         yield CodedWarning("unused_column", f"{text}: set {both} if it is to be added, or {confirm} to confirm")
 
 
-def unused_options(parts: Sequence[Loans]) -> list[CodedWarning]:
+def unused_options(parts: Sequence[LoanRows]) -> list[CodedWarning]:
     tape, options, used = parts[0].tape, parts[0].tape.options, set().union(*(part.options_used for part in parts))
     reasons = {}
     for name in (name for name in options.fillers if name in MAIN_FIELDS and name not in used):

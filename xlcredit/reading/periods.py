@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from xlcredit.errors import InputError, quoted
 from xlcredit.portfolio.labels import text_of
+from xlcredit.reading.dates import date_of
 
 _YEAR = re.compile(r"(?:fy|year|y)? ?(-?\d{1,4})")
 _YEAR_FIRST = re.compile(r"(\d{4})[ :/_.-]*q ?([1-4])")
@@ -15,7 +16,7 @@ _QUARTER_FIRST = re.compile(r"(?:q ?([1-4])|([1-4])q)[ :/_.-]*(\d{4})")
 _NUMBERED_QUARTER = re.compile(r"(?:q|quarter) ?(\d{1,3})")
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)(-\d\d\b.*)?")
 # A spreadsheet passes a date as its serial number. These are 1927 and 2173.
-_SERIALS, _DAY_ZERO = (10_000, 100_000), datetime.date(1899, 12, 30)
+_SERIALS = 10_000, 100_000
 _FIRST_CALENDAR_YEAR = 1800
 
 
@@ -31,7 +32,7 @@ def period_of(cell: Any) -> Period | None:
     """A date is given as its month."""
     text = text_of(cell).strip().lower()
     if text.isdecimal() and _SERIALS[0] <= int(text[:7]) <= _SERIALS[1]:
-        cell = _DAY_ZERO + datetime.timedelta(int(text))
+        cell = date_of(int(text))
     if isinstance(cell, datetime.date):
         return Period(12 * cell.year + cell.month - 1, 12, True)
     if found := _YEAR.fullmatch(text):

@@ -1,6 +1,5 @@
 """A rating scale: each rating and its one-year PD."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from xlcredit.portfolio.labels import Labels, label_key, text_of
 from xlcredit.portfolio.ratings import RatingScale
 from xlcredit.reading.fields import read_heading, stated_units
 from xlcredit.reading.rates import RateColumn, agency_pds, as_fractions
-from xlcredit.reading.tables import Grid, is_number, read_figures, read_table, transposed
+from xlcredit.reading.tables import Grid, as_rows, is_number, read_figures, read_table, transposed
 from xlcredit.warning_codes import CodedWarning
 
 MAX_RATINGS = 10_000
@@ -23,10 +22,7 @@ _PD_OF_A_GRADE = {"1y", "1", "12m"} | {
 def read_scale(source: Any, unit: str | None, encoding: str | None) -> RatingScale:
     if isinstance(source, RatingScale):
         return source
-    if isinstance(source, Mapping) and not any(np.ndim(value) for value in source.values()):
-        source = [[rating, pd] for rating, pd in source.items()]
-    elif hasattr(source, "iloc") and source.shape[1] == 1:
-        source = source.reset_index()
+    source = source.reset_index() if hasattr(source, "iloc") and source.shape[1] == 1 else as_rows(source)
     return read_table(source, "rating_scale", lambda grid, is_text: _scale(grid, unit, is_text), unit, encoding)
 
 

@@ -102,7 +102,12 @@ def _path(name: str, factors: np.ndarray) -> tuple[float, ...]:
 def _weights(weights: np.ndarray, names: Sequence[str]) -> list[float]:
     for row in np.flatnonzero(~(weights >= 0))[:1]:
         raise InputError(f"scenario {quoted(names[row])} needs a weight of 0 or more", NUM)
+    return as_probabilities(weights.tolist(), "the weights in factor_scenarios")
+
+
+def as_probabilities(weights: Sequence[float], name: str) -> list[float]:
+    """Weights that sum to 1 or to 100, but for rounding, rescaled to sum to 1."""
     total = math.fsum(weights)
     if min(abs(total - 1), abs(total / 100 - 1)) > _WEIGHT_TOLERANCE + 1e-12:
-        raise InputError(f"the weights in factor_scenarios sum to {total:.6g}, not to 1 or 100", NUM)
-    return (weights / total).tolist()
+        raise InputError(f"{name} sum to {total:.6g}, not to 1 or 100", NUM)
+    return [weight / total for weight in weights]

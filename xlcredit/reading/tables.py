@@ -5,7 +5,7 @@ It finds the table in a range, a DataFrame or a file, and takes off what surroun
 
 import contextlib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from typing import Any, TypeVar
 
@@ -67,6 +67,13 @@ def read_table(
     if (content := opened.content_key) is None:
         return compute()
     return cache.remembered(cache.digest("table", name, content, encoding, settings), compute, lambda _: 2**21)
+
+
+def as_rows(source: Any) -> Any:
+    """A mapping from labels to single values as a table of two columns. Any other source is left as it is."""
+    if isinstance(source, Mapping) and not any(map(np.ndim, source.values())):
+        return [list(item) for item in source.items()]
+    return source
 
 
 def transposed(grid: Grid) -> Grid:

@@ -20,7 +20,7 @@ from xlcredit.reading.fields import FIELDS, MAIN_FIELDS, read_heading
 from xlcredit.reading.files import open_source
 from xlcredit.reading.findings import Findings
 from xlcredit.reading.header import find_header
-from xlcredit.reading.loans import Loans
+from xlcredit.reading.loans import LoanRows
 from xlcredit.reading.matching import match_columns
 from xlcredit.reading.names import read_labels
 from xlcredit.reading.options import ReadOptions
@@ -41,7 +41,7 @@ def load_tape(source: Any, options: Mapping[str, Any], new: Any = None) -> Portf
 class ReadTapes:
     """A tape, and perhaps a second of new loans."""
 
-    parts: Sequence[Loans]
+    parts: Sequence[LoanRows]
     _portfolios: dict[bool, Portfolio] = field(default_factory=dict)
 
     def size(self) -> int:
@@ -65,14 +65,14 @@ def read_tapes(source: Any, options: Mapping[str, Any], new: Any = None) -> Read
     settled, keys = ReadOptions.of(options), [each.content_key for each in opened]
     settled = replace(settled, sheet=None) if isinstance(opened[0], InMemory) else settled
 
-    def read_one(is_new: bool) -> Loans:
+    def read_one(is_new: bool) -> LoanRows:
         with messages.naming_new(is_new):
             # Nothing here keeps hold of a large file's bytes once its cells are read.
             sheet = None if is_new else settled.sheet
             cells = read_cells(find_header(opened.pop(0).sheets(sheet, settled.encoding), settled))
             tape = Findings(cells, settled, np.ones(len(cells), bool), warnings=cells.warnings, notes=cells.notes)
             match_columns(tape, is_new)
-            return Loans(tape)
+            return LoanRows(tape)
 
     def read() -> ReadTapes:
         return ReadTapes([read_one(number > 0) for number in range(len(keys))])
@@ -80,7 +80,7 @@ def read_tapes(source: Any, options: Mapping[str, Any], new: Any = None) -> Read
     return read() if None in keys else cache.remembered(cache.digest("tape", keys, settled), read, ReadTapes.size)
 
 
-def check_columns(part: Loans, more: Sequence[str] = ()) -> None:
+def check_columns(part: LoanRows, more: Sequence[str] = ()) -> None:
     """Raises if a column that every function uses, or one of `more`, cannot be told, or its unit cannot."""
     unused = {*part.unneeded, *({"rating"} - part.labels.keys()), *(() if "undrawn" in part.figures else ["limit_id"])}
     for name in (*_ALWAYS_USED, *more):
@@ -89,7 +89,7 @@ def check_columns(part: Loans, more: Sequence[str] = ()) -> None:
 
 
 @runtime.stage("reading the tape")
-def _portfolio(part: Loans, skips: bool, is_new: bool, more_warnings: Sequence[CodedWarning]) -> Portfolio:
+def _portfolio(part: LoanRows, skips: bool, is_new: bool, more_warnings: Sequence[CodedWarning]) -> Portfolio:
     tape, is_good = part.tape, part.tape.loans & ~part.tape.refused()
     check_columns(part)
     is_used, faults = (is_good, []) if skips and is_good.any() else (tape.loans, tape.problems)
@@ -135,7 +135,7 @@ def _portfolio(part: Loans, skips: bool, is_new: bool, more_warnings: Sequence[C
     )
 
 
-def _read_on_demand(part: Loans, name: str, is_used: np.ndarray) -> tuple[Values, Sequence[CodedWarning]]:
+def _read_on_demand(part: LoanRows, name: str, is_used: np.ndarray) -> tuple[Values, Sequence[CodedWarning]]:
     """A bad cell raises InputError even where bad rows are skipped, since its row is in the portfolio already."""
     tape, filler = part.tape.afresh(is_used), part.fillers.get(name)
     values: Values

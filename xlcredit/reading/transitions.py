@@ -1,6 +1,5 @@
 """Reading and checking a labelled one-year rating transition matrix."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from xlcredit.errors import NUM, InputError, did_you_mean, quoted
 from xlcredit.portfolio.labels import label_key, text_of
-from xlcredit.portfolio.ratings import TransitionMatrix, means_not_rated
+from xlcredit.portfolio.ratings import TransitionMatrix, means_not_rated, state_word
 from xlcredit.reading.numbers import Form, Written, parse_numbers, read_cell, why_unreadable
 from xlcredit.reading.tables import Grid, check_size, is_number, read_table
 
@@ -17,10 +16,6 @@ MAX_STATES = 200
 ROW_TOLERANCE = 0.003
 # In order of preference: on a scale from A to E with a column "Default", D is a rating.
 _DEFAULT_NAMES = ("default", "defaulted", "defaults", "def", "d", "sdd", "dsd", "rdd", "sd")
-
-
-def _word(label: str) -> str:
-    return re.sub(r"[\s./_]+", "", label.casefold())
 
 
 def read_transitions(source: Any, name: str, options: Mapping[str, Any]) -> TransitionMatrix:
@@ -107,7 +102,7 @@ def _default_column(columns: Sequence[str], column_of: Mapping[str, int], named:
         if label_key(named) not in column_of:
             raise InputError(f"default_state is {quoted(named)}, which is not a column: {did_you_mean(named, columns)}")
         return column_of[label_key(named)]
-    words = [_word(label) for label in columns]
+    words = [state_word(label) for label in columns]
     for name in _DEFAULT_NAMES:
         if name in words:
             return words.index(name)
@@ -157,7 +152,7 @@ def _check_defaults(moves: np.ndarray, defaults: np.ndarray, labels: Sequence[st
             NUM,
         )
     for label, stays in zip(labels, np.diag(moves), strict=True):
-        if stays == 1 and _word(label) in _DEFAULT_NAMES and not named:
+        if stays == 1 and state_word(label) in _DEFAULT_NAMES and not named:
             raise InputError(
                 f"the matrix has two states of default, {quoted(label)} and {quoted(default)}: add them into one, "
                 "or name the one that counts with default_state"

@@ -5,7 +5,6 @@ from typing import Any
 from xlcredit.errors import InputError, quoted
 from xlcredit.portfolio.correlations import MAX_SECTORS
 from xlcredit.portfolio.labels import label_key, text_of
-from xlcredit.reading.numbers import read_cell
 from xlcredit.reading.tables import Grid, check_size, is_number, read_figures, read_table
 
 
@@ -21,7 +20,7 @@ def _weights(grid: Grid, name: str) -> dict[str, float]:
     labels, cells = [text_of(label) for label, _ in rows], [cell for _, cell in rows]
     if not all(labels) or len(set(map(label_key, labels))) < len(labels):
         raise InputError(f"each row of {name} needs a label of its own")
-    weights = read_figures(cells, lambda row: f"in {name}, the weight of {quoted(labels[row])}").values
-    if len({read_cell(cell).unit for cell, weight in zip(cells, weights, strict=True) if weight}) > 1:
+    weights = read_figures(cells, lambda row: f"in {name}, the weight of {quoted(labels[row])}")
+    if len(set(weights.has_rate_sign[weights.values != 0])) > 1:
         raise InputError(f"{name} has weights with a percent sign and without")
-    return dict(zip(labels, weights.tolist(), strict=True))
+    return dict(zip(labels, weights.values.tolist(), strict=True))
