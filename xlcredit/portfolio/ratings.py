@@ -37,9 +37,12 @@ class RatingScale:
 
     @classmethod
     def of(cls, pds: Mapping[str, float]) -> "RatingScale":
+        seen: dict[str, float] = {}
         for rating, pd in pds.items():
             if not (isinstance(pd, int | float) and 0 <= pd <= 1):
                 raise InputError(f"rating_scale gives {quoted(rating)} a PD of {quoted(pd)}, outside 0 to 1", NUM)
+            if seen.setdefault(grade_key(text_of(rating)), pd) != pd:
+                raise InputError(f"rating_scale has {quoted(rating)} twice, with different PDs")
         return cls(tuple(map(text_of, pds)), tuple(map(float, pds.values())))
 
     def places_of(self, ratings: Labels) -> np.ndarray:

@@ -13,6 +13,7 @@ from xlcredit.portfolio.asset_classes import ASSET_CLASS_NAMES, class_codes
 from xlcredit.portfolio.columns import Deferred, Values
 from xlcredit.portfolio.labels import Labels, column_name, label_key, text_of
 from xlcredit.portfolio.portfolio import Portfolio
+from xlcredit.portfolio.ratings import grade_key
 from xlcredit.portfolio.remarks import Remark, counted, money
 from xlcredit.warning_codes import CodedWarning
 
@@ -88,14 +89,11 @@ class Shock:
     def _selected(self, portfolio: Portfolio) -> np.ndarray:
         rows = np.ones(len(portfolio), bool)
         for column, wanted in self.where.items():
-            labels = portfolio.labels(column)
-            keys, matches = (
-                np.array(list(map(label_key, labels.names)), dtype=object),
-                np.zeros(len(labels.names), bool),
-            )
+            labels, key_of = portfolio.labels(column), grade_key if portfolio.is_rating(column) else label_key
+            keys, matches = np.array(list(map(key_of, labels.names)), dtype=object), np.zeros(len(labels.names), bool)
             for label in wanted:
                 code = class_codes(Labels.same(label, 1))[0] if column_name(column) == "asset_class" else -1
-                found = keys == label_key(ASSET_CLASS_NAMES[code] if code >= 0 else label)
+                found = keys == key_of(ASSET_CLASS_NAMES[code] if code >= 0 else label)
                 if not found.any():
                     hint = did_you_mean(label, filter(None, labels.names[:10_000]))
                     raise InputError(f"where asks for {column}={label}, but no row has that: {hint}")

@@ -16,6 +16,8 @@ _MAX_YEARS = 100
 _YEAR = re.compile(r"(?:years?|yrs?|y)?[\s_]*(\d{1,3})[\s_]*(?:years?|yrs?|y)?\s*(\(?%\)?)?", re.IGNORECASE)
 # No rate is above this as a fraction, and the middle one of a table is not below it as a percentage.
 _PARTING_RATE = 0.5
+# As a fraction, the middle rate of a table is seldom this high.
+_HIGH_RATE = 0.15
 
 
 def read_curves(source: Any, encoding: str | None = None) -> ForwardCurves:
@@ -66,7 +68,8 @@ def _curves(grid: Grid) -> ForwardCurves:
 def _is_percent(values: np.ndarray, has_sign: np.ndarray, is_headed_percent: bool) -> bool:
     if has_sign.any() and values[~has_sign].any():
         raise InputError("curves has rates with a percent sign and without")
-    if values.max() <= _PARTING_RATE:
+    # Under a heading in percent, 0.3 may be a rate from the years of low interest, or a cell formatted as 30%.
+    if values.max() <= _PARTING_RATE and not (is_headed_percent and np.median(values) >= _HIGH_RATE):
         return False
     if (values.max() if is_headed_percent else np.median(values)) > _PARTING_RATE:
         return True

@@ -4,9 +4,9 @@ from typing import Any
 
 from xlcredit.errors import NUM, InputError, quoted
 from xlcredit.portfolio.labels import label_key, text_of
-from xlcredit.reading.numbers import parse_numbers
+from xlcredit.reading.numbers import Form, parse_numbers, read_cell
 from xlcredit.reading.pairs import text_pairs
-from xlcredit.reading.tables import Grid, as_rows, check_size, is_number, read_table, transposed
+from xlcredit.reading.tables import Grid, as_rows, check_size, is_heading, read_table, transposed
 
 MAX_CURRENCIES = 1000
 _LAYOUT = "fx_rates must have two columns: each currency, and the value of one unit of it in the reporting currency"
@@ -25,9 +25,12 @@ def _rates(grid: Grid, decimal: str | None) -> dict[str, float]:
     check_size(grid, "fx_rates", MAX_CURRENCIES + 1)
     if len(grid[0]) != 2:
         raise InputError(_LAYOUT)
-    rows = grid[1:] if isinstance(grid[0][1], str) and not is_number(grid[0][1]) else grid
+    rows = grid[1:] if is_heading(grid[0][1]) else grid
     if not rows:
         raise InputError(_LAYOUT)
+    # The option describes the tape. A rate of 1.175 is too common to be made 1,175 on that evidence alone.
+    as_thousands = Form.OPEN_POINT if decimal == "comma" else Form.OPEN_COMMA
+    decimal = None if any(read_cell(rate).form == as_thousands for _, rate in rows) else decimal
     rates: dict[str, float] = {}
     for (currency, written), rate in zip(
         rows, parse_numbers([row[1] for row in rows], "a rate in fx_rates", decimal), strict=True

@@ -9,7 +9,7 @@ from xlcredit.errors import InputError, quoted
 from xlcredit.portfolio.labels import label_key, text_of
 from xlcredit.reading.fields import read_heading
 from xlcredit.reading.numbers import parse_numbers
-from xlcredit.reading.tables import Grid, is_number, read_table
+from xlcredit.reading.tables import Grid, is_header, read_table
 
 _PERIOD = re.compile(r"(year|date|period|quarter|month)s?")
 # The headings that each series goes by, without case, units or punctuation.
@@ -33,7 +33,7 @@ def read_series(path: Any, name: str) -> StoredSeries:
 
 
 def _series(grid: Grid, name: str) -> StoredSeries:
-    has_header = not any(map(is_number, grid[0]))
+    has_header = is_header(grid[0])
     headings = [text_of(cell) if has_header else "" for cell in grid[0]]
     places = [place for place, heading in enumerate(headings) if not _PERIOD.fullmatch(label_key(heading))]
     if len(places) > 1:

@@ -165,7 +165,8 @@ class Numbers:
         grouped, wrong = (Form.OPEN_COMMA, Form.COMMA) if decimal == "point" else (Form.OPEN_POINT, Form.POINT)
         thousands = (self.forms == grouped) & ~self.has_rate_sign
         self.values[thousands] = np.round(self.values[thousands] * 1000)
-        self.refuse((self.forms == wrong) & (np.abs(self.values) >= 1))
+        # 0.92 is clear under either mark, but beside it 1.175 is hardly a thousand.
+        self.refuse((self.forms == wrong) & ((np.abs(self.values) >= 1) | thousands.any()))
 
     def refuse(self, rows: np.ndarray) -> None:
         self.values[rows], self.forms[rows] = np.nan, Form.UNREADABLE

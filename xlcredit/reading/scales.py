@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from xlcredit.errors import NUM, InputError, quoted
-from xlcredit.portfolio.labels import Labels, label_key, text_of
-from xlcredit.portfolio.ratings import RatingScale
+from xlcredit.portfolio.labels import Labels, text_of
+from xlcredit.portfolio.ratings import RatingScale, grade_key
 from xlcredit.reading.fields import read_heading, stated_units
 from xlcredit.reading.rates import RateColumn, agency_pds, as_fractions
-from xlcredit.reading.tables import Grid, as_rows, is_number, read_figures, read_table, transposed
+from xlcredit.reading.tables import Grid, as_rows, is_header, is_number, read_figures, read_table, transposed
 from xlcredit.warning_codes import CodedWarning
 
 MAX_RATINGS = 10_000
@@ -35,7 +35,7 @@ def _scale(grid: Grid, unit: str | None, is_text: bool) -> RatingScale:
         grid = transposed(grid)
     headings = [text_of(cell) for cell in grid[0]]
     fields = ["pd" if read_heading(each).key in _PD_OF_A_GRADE else read_heading(each).field for each in headings]
-    has_header = len(grid) > 1 and not any(map(is_number, grid[0][1:])) and (any(fields) or grid[0][-1] is not None)
+    has_header = len(grid) > 1 and is_header(grid[0][1:]) and (any(fields) or grid[0][-1] is not None)
     rating = fields.index("rating") if has_header and "rating" in fields else 0
     places = [place for place in range(len(headings)) if place != rating]
     if len(places) > 1:
@@ -64,7 +64,7 @@ def _scale(grid: Grid, unit: str | None, is_text: bool) -> RatingScale:
         if not 0 <= pd <= 1:
             hint = ": if the scale is in percent, set percent=pd" if unit == "fraction" and pd > 1 else ""
             raise InputError(f"rating_scale gives {quoted(name)} a PD of {text_of(written)}, outside 0 to 1{hint}", NUM)
-        if scale.setdefault(label_key(name), (name, pd))[1] != pd:
+        if scale.setdefault(grade_key(name), (name, pd))[1] != pd:
             raise InputError(f"rating_scale has {quoted(name)} twice, with different PDs")
     ratings, pds = zip(*scale.values(), strict=True)
     return RatingScale(ratings, pds, (CodedWarning("rate_unit", f"In rating_scale: {warning}"),) if warning else ())

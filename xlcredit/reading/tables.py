@@ -12,9 +12,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xlcredit import cache
-from xlcredit.errors import NUM, InputError
+from xlcredit.errors import ERROR_CODES, NUM, InputError
 from xlcredit.portfolio.labels import label_key, text_of
 from xlcredit.reading.column import CellColumn
+from xlcredit.reading.dates import looks_like_date
 from xlcredit.reading.files import grid_of, open_source
 from xlcredit.reading.numbers import Form, Numbers, read_cell, read_column, why_unreadable
 
@@ -24,6 +25,7 @@ Parsed = TypeVar("Parsed")
 _MAX_CELLS = 1_100_000
 # A lone word or two may be a label whose figures are missing.
 _FOOTNOTE = re.compile(r"^[*(]|:|\S\s+\S+\s+\S")
+_MISTYPED_NUMBER = re.compile(r"[-+.,\s]*\d[-\d.,\s%]*")
 _TOTALS = ("total", "totals", "sum", "grand total", "row total", "row sum")
 
 
@@ -123,6 +125,18 @@ def _is_total(cell: Any) -> bool:
 
 def is_number(cell: Any) -> bool:
     return not np.isnan(read_cell(cell).value)
+
+
+def is_heading(cell: Any) -> bool:
+    """Whether it can head a column of figures. An error value, "n/a" or a mistyped number is a row's faulty figure."""
+    if read_cell(cell).form != Form.UNREADABLE or (text := text_of(cell)) in ERROR_CODES:
+        return False
+    return looks_like_date(cell) or not _MISTYPED_NUMBER.fullmatch(text)
+
+
+def is_header(cells: Sequence[Any]) -> bool:
+    """Some of its cells may be empty."""
+    return all(cell is None or is_heading(cell) for cell in cells)
 
 
 def check_size(grid: Grid, name: str, largest: int) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from xlcredit.errors import NUM, InputError, did_you_mean, quoted
-from xlcredit.portfolio.labels import label_key, text_of
-from xlcredit.portfolio.ratings import TransitionMatrix, means_not_rated, state_word
+from xlcredit.portfolio.labels import text_of
+from xlcredit.portfolio.ratings import TransitionMatrix, grade_key, means_not_rated, state_word
 from xlcredit.reading.numbers import Form, Written, parse_numbers, read_cell, why_unreadable
 from xlcredit.reading.tables import Grid, check_size, is_number, read_table
 
@@ -36,10 +36,10 @@ def _matrix(grid: Grid, name: str, options: Mapping[str, Any]) -> TransitionMatr
     not_rated = [j for j, label in enumerate(columns) if means_not_rated(label) and j != default]
     rated = [j for j in range(len(columns)) if j != default and j not in not_rated]
     for label in rows:
-        if label_key(label) not in column_of:
+        if grade_key(label) not in column_of:
             raise InputError(f"the matrix has a row {quoted(label)} but no such column")
     for j in rated:
-        if label_key(columns[j]) not in row_of:
+        if grade_key(columns[j]) not in row_of:
             raise InputError(
                 f"the matrix has a column {quoted(columns[j])} but no such row: if it holds withdrawn ratings, "
                 "call it NR; otherwise add its row or leave it out"
@@ -47,8 +47,8 @@ def _matrix(grid: Grid, name: str, options: Mapping[str, Any]) -> TransitionMatr
     if not rated:
         raise InputError("the matrix has no rating but default")
     labels = [columns[j] for j in rated]
-    notes = _check_default_row(values, row_of.get(label_key(columns[default])), default, columns, options)
-    used = [row_of[label_key(label)] for label in labels]
+    notes = _check_default_row(values, row_of.get(grade_key(columns[default])), default, columns, options)
+    used = [row_of[grade_key(label)] for label in labels]
     written = [[read_cell(cell) for cell in grid[row + 1][1:]] for row in used]
     _check_cells(written, values[used], labels, default, options["rescale_rows"])
     shares, scaling = _shares(values[used], labels, options["rescale_rows"])
@@ -57,14 +57,14 @@ def _matrix(grid: Grid, name: str, options: Mapping[str, Any]) -> TransitionMatr
     if not_rated:
         moves, defaults = _without_withdrawals(moves, defaults, withdrawn, labels, options["not_rated"])
         notes.append(f"The column {columns[not_rated[0]]} holds withdrawn ratings: not_rated={options['not_rated']}.")
-    states = {label_key(label): state for state, label in enumerate(labels)}
+    states = {grade_key(label): state for state, label in enumerate(labels)}
     return TransitionMatrix(states, labels, columns[default], moves, defaults, (*scaling, *notes))
 
 
 def _lacks_row_labels(grid: Grid) -> bool:
     """Its rows are then in the order of its columns, so each rating is likeliest to stay where it is."""
-    across = {label_key(text_of(cell)) for cell in grid[0][1:]}
-    if len(grid) > len(grid[0]) + 1 or all(label_key(text_of(row[0])) in across for row in grid[1:]):
+    across = {grade_key(text_of(cell)) for cell in grid[0][1:]}
+    if len(grid) > len(grid[0]) + 1 or all(grade_key(text_of(row[0])) in across for row in grid[1:]):
         return False
     rows = np.nan_to_num([[read_cell(cell).value for cell in row] for row in grid[1:]])
     return is_number(grid[1][0]) and bool(np.mean(rows.argmax(axis=1) == np.arange(len(rows))) > 0.5)
@@ -92,16 +92,16 @@ def _figures(grid: Sequence[Sequence[Any]], decimal: str | None) -> tuple[list[s
 def _places(labels: Sequence[str], what: str) -> dict[str, int]:
     places: dict[str, int] = {}
     for place, label in enumerate(labels):
-        if places.setdefault(label_key(label), place) != place:
+        if places.setdefault(grade_key(label), place) != place:
             raise InputError(f"the matrix has two {what} called {quoted(label)}")
     return places
 
 
 def _default_column(columns: Sequence[str], column_of: Mapping[str, int], named: str | None) -> int:
     if named is not None:
-        if label_key(named) not in column_of:
+        if grade_key(named) not in column_of:
             raise InputError(f"default_state is {quoted(named)}, which is not a column: {did_you_mean(named, columns)}")
-        return column_of[label_key(named)]
+        return column_of[grade_key(named)]
     words = [state_word(label) for label in columns]
     for name in _DEFAULT_NAMES:
         if name in words:

@@ -5,7 +5,7 @@ from typing import Any
 from xlcredit.errors import InputError, quoted
 from xlcredit.portfolio.correlations import MAX_SECTORS
 from xlcredit.portfolio.labels import label_key, text_of
-from xlcredit.reading.tables import Grid, check_size, is_number, read_figures, read_table
+from xlcredit.reading.tables import Grid, check_size, is_heading, read_figures, read_table
 
 
 def read_weights(source: Any, name: str, encoding: str | None) -> dict[str, float]:
@@ -16,7 +16,7 @@ def _weights(grid: Grid, name: str) -> dict[str, float]:
     check_size(grid, name, MAX_SECTORS + 1)
     if len(grid[0]) != 2:
         raise InputError(f"{name} needs two columns: labels, and their weights")
-    rows = grid[1:] if grid[0][1] is not None and not is_number(grid[0][1]) else grid
+    rows = grid[1:] if is_heading(grid[0][1]) else grid
     labels, cells = [text_of(label) for label, _ in rows], [cell for _, cell in rows]
     if not all(labels) or len(set(map(label_key, labels))) < len(labels):
         raise InputError(f"each row of {name} needs a label of its own")
