@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from tests.reading.tapes import as_text, check, ids, load, read_whole, refusal, saved, tape
+from xlcredit import Portfolio
 from xlcredit.errors import CellError, InputError
 from xlcredit.portfolio.sample import sample_tape
 from xlcredit.reading import check as checking
@@ -177,3 +178,24 @@ def test_the_sample_is_seeded_and_clean():
     assert (len(portfolio), read.warnings, len(read.sectors.names)) == (500, (), 9)
     assert len(read.obligors) < 450 and portfolio.undrawn.any()
     assert 0.001 < (portfolio.exposure * portfolio.pd * portfolio.lgd).sum() / portfolio.exposure.sum() < 0.01
+
+
+def test_a_shared_limit_is_never_counted_twice_or_across_currencies():
+    columns = {"limit_id": ["L", "L"], "limit": [1000.0, 1000.0], "drawn": [300.0, 100.0], "ccf": [0.5, 0.5]}
+    columns |= {"pd": [0.01, 0.01], "lgd": [0.4, 0.4]}
+    # The 600 that is undrawn goes three to one.
+    assert load(columns).facilities.ead.tolist() == [300 + 225, 100 + 75]
+    with pytest.raises(InputError, match="row 2: several rows repeat the limit 'L'"):
+        Portfolio.from_frame(columns)
+    assert Portfolio.from_frame(columns | {"limit": [700.0, 300.0]}).facilities.ead.tolist() == [500, 200]
+    rates = "EUR=1, USD=0.8"
+    assert load(columns | {"currency": ["USD", "USD"]}, fx_rates=rates).facilities.ead.tolist() == [420, 140]
+    mixed = columns | {"currency": ["EUR", "USD"], "limit": [1000.0, 1250.0]}
+    assert "are in different currencies" in refusal(mixed, fx_rates=rates)
+    assert load(mixed, fx_rates=rates, columns="limit_id=none").facilities.ead.tolist() == [650, 540]
+
+
+def test_new_loans_without_an_asset_class_are_said_to_be_corporates():
+    book = load(tape(asset_class="mortgage"), new=tape())
+    assert book.labels("asset_class").texts() == ["mortgage", "corporate"]
+    assert "In new: No asset_class is given, so each row is a corporate." in book.notes

@@ -138,6 +138,16 @@ def _check_spread(name: str, mean: np.ndarray, sd: np.ndarray) -> None:
     _refuse(impossible, lambda row: beta.impossible_reason(mean[row], sd[row], name, f"{name}_sd"))
 
 
+def _refuse_shared_limits(limit_ids: Labels, amounts: np.ndarray) -> None:
+    """Rows that repeat one limit would each be given all of it."""
+    highest = np.zeros(len(limit_ids.names))
+    np.fmax.at(highest, limit_ids.codes, amounts)
+    sizes, own = np.bincount(limit_ids.codes), np.bincount(limit_ids.codes, amounts < highest[limit_ids.codes])
+    is_shared = ((sizes > 1) & (own == 0) & (highest > 0))[limit_ids.codes] & ~limit_ids.blank
+    advice = "use read_tape, which shares it among them, or leave out limit_id if each row has its own"
+    _refuse(is_shared, lambda row: f"several rows repeat the limit {quoted(limit_ids[row])}: {advice}", VALUE)
+
+
 def _exposure(given: Mapping[str, np.ndarray], size: int, needs: Collection[str]) -> dict[str, np.ndarray]:
     _require_column(given, "ead", "drawn" in given)
     stated, drawn, limit, undrawn, ccf, ccf_sd = (
@@ -145,6 +155,8 @@ def _exposure(given: Mapping[str, np.ndarray], size: int, needs: Collection[str]
     )
     commitment = np.maximum(limit - drawn, 0) if "limit" in given else undrawn
     parts = {"commitment": commitment, "stated_ccf": ccf} if given.keys() & {"limit", "undrawn"} else {}
+    if parts and "limit_id" in given:
+        _refuse_shared_limits(_labels(given["limit_id"]), limit if "limit" in given else undrawn)
     if not parts or ("ead" in given and "ccf" not in given):
         return parts | {"ead": _complete("ead", stated) if "ead" in given else _complete("drawn", drawn)}
     _require_column(given, "drawn")

@@ -170,13 +170,16 @@ class Portfolio:
         if new.facilities.has("borrower") and not self.facilities.has("borrower"):
             text = "The new loans name borrowers but the tape does not, so they share none."
             warnings.append(CodedWarning("new_borrowers_unmatched", text))
+        notes = [each for each in new.notes if each not in self.notes]
+        if self.facilities.has("asset_class") and not new.facilities.has("asset_class"):
+            notes.append("No asset_class is given, so each row is a corporate.")
         return replace(
             self,
             facilities=self.facilities.followed_by(new.facilities.but(is_new=np.ones(len(new), bool))),
             protection=self.protection.followed_by(new.protection),
             _texts=self._texts.followed_by(new._texts),
             left_out=(*self.left_out, *(row._replace(is_new=True) for row in new.left_out)),
-            notes=(*self.notes, *(f"In new: {each}" for each in new.notes if each not in self.notes)),
+            notes=(*self.notes, *(f"In new: {each}" for each in notes)),
             warnings=(*self.warnings, *warnings),
         )
 

@@ -61,6 +61,15 @@ def _may_name_limits(heading: str) -> bool:
     return read_heading(heading).field == "id" or bool(read_heading(heading).words & WORDS["limit_keys"])
 
 
+def _spans_currencies(tape: Findings, rows: np.ndarray, limits: np.ndarray) -> bool:
+    """Whether one limit's rows are converted from several currencies, so that their amounts cannot be compared."""
+    if tape.options.fx_rates is None or "currency" not in tape.places:
+        return False
+    currencies = tape.column("currency").labels().take(rows)
+    pairs = np.unique([limits[~currencies.blank], currencies.codes[~currencies.blank]], axis=1)
+    return bool((np.diff(pairs[0]) == 0).any())
+
+
 def undrawn_of(tape: Findings, source: str, stated: np.ndarray, drawn: np.ndarray, sets_ead: bool) -> np.ndarray:
     """Each row's undrawn amount, from its limit or as stated. A limit's accounts share it by what they have drawn."""
     own, options = stated - drawn if source == "limit" else stated, tape.options
@@ -86,6 +95,9 @@ def undrawn_of(tape: Findings, source: str, stated: np.ndarray, drawn: np.ndarra
         advice = f"set {share} if they share it, or {ignore} if each has its own"
         doubt = f"with the same {quoted(heading)} repeat one {source}: {advice}"
         if has_id:
+            if _spans_currencies(tape, rows, codes):
+                remedy = f"give them in one, or set {ignore} if each has its own {source}"
+                tape.stop("limit_id", f"rows with the same {quoted(heading)} are in different currencies: {remedy}")
             if 2 * fitting < is_repeated.sum() and not is_named:
                 tape.stop("limit_id", f"although they have drawn more than it, rows {doubt}", True)
             tape.remark(rows[is_repeated], source, None, f"The rows of one {quoted(heading)} share its {source}")

@@ -210,8 +210,19 @@ def _rates(tape: Findings, name: str, numbers: Numbers, units: set[str], why: st
         tape.remark(small, name, "rate_unit", f"{name} is in percent, so a figure up to 1 is at most 1%")
     headed = read_heading(tape.heading(name)).units & units_for(name)
     period = min(units & fields.COMPOUNDINGS.keys() or headed & fields.COMPOUNDINGS.keys(), default="")
+    if name == "coupon" and period and period not in _stated_in_words(tape, name):
+        # "Coupon (quarterly)" usually says how often a year's rate is paid.
+        if not _stated_in_words(tape, name):
+            choices = f"{_advice(tape, name, f'{unit} {period}')} if not, or {tape.options.advice('units', name, unit)}"
+            tape.warn("rate_unit", f"Column {column.column} was read as a year's rate: set {choices} to confirm")
+        period = ""
     tape.units[name], values = (f"{unit} {period}".strip(), why), as_fractions(numbers, unit)
     return (1 + values) ** fields.COMPOUNDINGS[period] - 1 if period else values
+
+
+def _stated_in_words(tape: Findings, name: str) -> frozenset[str]:
+    """The units that `units` or `mapping` gives this very field."""
+    return stated_units(name, tape.options.units.get(name) or tape.options.mapped.get(name, {}).get("unit", ""))
 
 
 def _share_of_exposure(tape: Findings, name: str, numbers: Numbers, *_: object) -> np.ndarray:
