@@ -184,3 +184,20 @@ def test_a_bad_assumption_is_refused_at_once(assumption, reason):
     with pytest.raises(xlcredit.InputError) as raised:
         xlcredit.FactorModel(**assumption)
     assert reason in str(raised.value)
+
+
+def test_correlations_that_differ_by_basels_retail_rules_are_a_note_and_others_a_warning():
+    def owner(**columns):
+        return tape(borrower="Ann", ead=[100.0, 5.0], **columns)
+
+    for rows in (
+        owner(asset_class=["mortgage", "revolving"]),
+        owner(asset_class=["corporate", "mortgage"]),
+        owner(asset_class="other_retail", pd=[0.01, 0.03]),
+    ):
+        assert warnings_on(rows) == []
+        assert any("retail loans" in note and note.endswith("row 3.") for note in applied(rows).notes)
+    assert applied(owner(asset_class=["mortgage", "revolving"])).exposures.rho.tolist() == [0.15, 0.15]
+    for rows in (owner(asset_class="mortgage", rho=[0.1, 0.2]), owner(turnover=[5.0, 50.0])):
+        (warning,) = warnings_on(rows)
+        assert "differ in rho" in warning

@@ -18,7 +18,7 @@ from xlcredit.models.assumptions import Assumptions
 from xlcredit.models.exposures import Countries, Exposures
 from xlcredit.models.migration import Migration, rating_moves
 from xlcredit.parameters import Choice, Flag, Number, as_typed, fraction
-from xlcredit.portfolio.asset_classes import ASSET_CLASS_NAMES
+from xlcredit.portfolio.asset_classes import ASSET_CLASS_NAMES, is_retail
 from xlcredit.portfolio.correlations import MAX_SECTORS, CorrelationMatrix
 from xlcredit.portfolio.facts import ESSENTIALS
 from xlcredit.portfolio.labels import Labels, text_of
@@ -161,9 +161,7 @@ class _Application(Assumptions):
                 "return: at the same PD they default together."
             )
             largest = self._largest_facility(sectors.codes * len(countries.names) + countries.codes)
-            for name, values in (("sector", sectors.codes), ("country", countries.codes), ("rho", rho)):
-                text = f"The borrower's rows differ in {name}, so that of its largest exposure drives its default"
-                self.warn(values != values[largest], name, "borrower_rows_differ", text)
+            self._remark_on_differences(largest, sectors, countries, rho)
             sectors, countries = (Labels.of(each.codes[largest], each.names) for each in (sectors, countries))
             rho = rho[largest]
         stated = ("ead", "lgd", "lgd_sd", "undrawn", "ccf", "ccf_sd", "count")
@@ -179,6 +177,22 @@ class _Application(Assumptions):
         exposures = self._connected(self._in_countries(exposures, countries))
         messages = tuple(self.remarks), tuple(self.notes), tuple(self.warnings)
         return AppliedFactors(exposures, tuple(sectors.names), tuple(filter(None, countries.names)), *messages)
+
+    def _remark_on_differences(self, largest: np.ndarray, sectors: Labels, countries: Labels, rho: np.ndarray) -> None:
+        """Basel correlates a retail loan by its own class and PD, so a difference there is no fault of the tape."""
+        facilities = self.portfolio.facilities
+        differs = {"sector": sectors.codes, "country": countries.codes, "rho": rho}
+        differs = {name: values != values[largest] for name, values in differs.items()}
+        is_basels, retail = np.isnan(facilities.rho) & (self.model.rho is None), is_retail(facilities.asset_class)
+        by_rule = differs["rho"] & is_basels & is_basels[largest] & (retail | retail[largest])
+        if by_rule.any():
+            self.notes.append(
+                "Basel's correlation differs among the loans of a borrower with retail loans, so that of its largest "
+                f"exposure drives its default: {facilities.rows_named(np.flatnonzero(by_rule))}."
+            )
+        for name, rows in (differs | {"rho": differs["rho"] & ~by_rule}).items():
+            text = f"The borrower's rows differ in {name}, so that of its largest exposure drives its default"
+            self.warn(rows, name, "borrower_rows_differ", text)
 
     def _connected(self, exposures: Exposures) -> Exposures:
         model, scale = self.model, self.portfolio.rating_scale
