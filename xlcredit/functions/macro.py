@@ -27,7 +27,7 @@ from xlcredit.sheet.ranges import Range
 
 
 @dataclass(frozen=True)
-class _Rates(Yearly):
+class _SeriesOrHeading(Yearly):
     """Text that names no file is the heading of a column of the macro table."""
 
     def accepts(self) -> str:
@@ -60,9 +60,11 @@ _EXAMPLE = (
 @declare(
     "Calibration",
     [
-        _Rates("default_rates", "Each period's default rate", element=Number("", "", low=0), gaps=True),
+        _SeriesOrHeading("default_rates", "Each period's default rate", element=Number("", "", low=0), gaps=True),
         Range("macro", "A headed column for each macro variable, and perhaps one of years or quarters; or a file"),
-        _Rates("lgds", "Each period's mean LGD, for an equation of its own", None, element=Number("", ""), gaps=True),
+        _SeriesOrHeading(
+            "lgds", "Each period's mean LGD, for an equation of its own", None, element=Number("", ""), gaps=True
+        ),
     ],
     options=[
         Range("variables", "The headings of macro to use, with commas between or in a range; all if not given", None),

@@ -20,7 +20,7 @@ _HEADERS = {("option", "value"), ("name", "value"), ("parameter", "value"), ("se
 _ITEM = re.compile(r'(?:"[^"]*"|[^;\r\n])+')
 
 
-class _Table(list[Any]):
+class _CellsBesideName(list[Any]):
     """Several cells beside one name in an options range. They may be a table, but never a sweep or a note."""
 
 
@@ -78,12 +78,12 @@ def parse_options(declared: Sequence[Parameter], block: Any, pairs: Iterable[tup
     warnings: dict[str, CodedWarning | None] = {}
     for items in (option_items(block), pairs):
         for parameter, cell in _filled(declared, items):
-            if isinstance(cell, _Table) and (not isinstance(parameter, Range) or _is_sweep(parameter, cell)):
+            if isinstance(cell, _CellsBesideName) and (not isinstance(parameter, Range) or _is_sweep(parameter, cell)):
                 raise InputError(
                     f"the options range has more than two columns, and several cells beside {parameter.name}, which "
                     "takes one value: give two columns, with names and values"
                 )
-            cell = list(cell) if isinstance(cell, _Table) else cell
+            cell = list(cell) if isinstance(cell, _CellsBesideName) else cell
             swept.pop(parameter.name, None)
             if _is_sweep(parameter, cell):
                 swept[parameter.name] = cell
@@ -169,7 +169,10 @@ def _with_tables(grid: Sequence[Sequence[Any]]) -> Iterator[tuple[Any, Any]]:
         name, rows = grid[start][0], [cells[1:] for cells in grid[start:end]]
         filled = [(y, x) for y, cells in enumerate(rows) for x, cell in enumerate(cells) if not is_empty(cell)]
         height, width = (1 + max((place[axis] for place in filled), default=0) for axis in (0, 1))
-        yield name, rows[0][0] if height == width == 1 else _Table(list(cells[:width]) for cells in rows[:height])
+        yield (
+            name,
+            rows[0][0] if height == width == 1 else _CellsBesideName(list(cells[:width]) for cells in rows[:height]),
+        )
 
 
 def _text_items(text: Any) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ from xlcredit.analysis.capital.losses import Losses
 from xlcredit.analysis.capital.pillar1.settings import RulesOrName
 from xlcredit.analysis.capital.regulatory import RegimeName, total
 from xlcredit.analysis.capital.reported import Reported
-from xlcredit.analysis.capital.walk import OTHER, STEPS, Stage, Walk
+from xlcredit.analysis.capital.walk import OTHER, STEPS, BookAfterStep, Walk
 from xlcredit.analysis.grouping import Grouping
 from xlcredit.engine.contributions import contributions, replicated_contributions
 from xlcredit.engine.figures import BATCHES, REPLICATES, standard_error
@@ -61,7 +61,7 @@ def capital_change(
         raise InputError(f"capital_change takes the later book as a Portfolio, not {quoted(new)}")
     top, rank_by, later = TOP.parse(top), RANK_BY.parse(rank_by), losses.but(portfolio=new)
     walk = Walk(losses.book, later.book, losses.factors.borrower_pd)
-    figures = _Figures(losses, later, regime, rules)
+    figures = _BookValuer(losses, later, regime, rules)
     # The two tapes come first, so that a fault in either is told as its own.
     messages = figures.messages()
     if top:
@@ -85,7 +85,7 @@ def _naming(where: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class _Figures:
+class _BookValuer:
     opening: Losses
     closing: Losses
     regime: str
@@ -161,7 +161,7 @@ def _steps(levels: Iterator[np.ndarray]) -> list[np.ndarray]:
     return [*rows, _cells(previous)]
 
 
-def _in_total(walk: Walk, figures: _Figures) -> Table:
+def _in_total(walk: Walk, figures: _BookValuer) -> Table:
     rows = _steps(figures.totals(stage.book) for stage in walk.stages())
     header = (*_COLUMNS, *(["rwa_floored"] if figures.rules else []))
     return Table(
@@ -169,7 +169,7 @@ def _in_total(walk: Walk, figures: _Figures) -> Table:
     )
 
 
-def _by_group(walk: Walk, figures: _Figures, by: str | Sequence[str]) -> Table:
+def _by_group(walk: Walk, figures: _BookValuer, by: str | Sequence[str]) -> Table:
     stages = list(walk.stages())
     groupings = walk.groupings(by, stages)
     if len(groupings[0]) > MAX_GROUPS:
@@ -183,8 +183,8 @@ def _by_group(walk: Walk, figures: _Figures, by: str | Sequence[str]) -> Table:
     return Table((*groupings[0].headings, *_COLUMNS), rows)
 
 
-def _movers(walk: Walk, figures: _Figures, by: str | Sequence[str], top: int, rank_by: str) -> Table:
-    stages: list[Stage] = list(walk.stages())
+def _movers(walk: Walk, figures: _BookValuer, by: str | Sequence[str], top: int, rank_by: str) -> Table:
+    stages: list[BookAfterStep] = list(walk.stages())
     groupings = walk.groupings(by, stages)
     first, last = groupings[0], groupings[OTHER]
     change = _change(figures.of_groups(walk.closing, last, False), figures.of_groups(walk.opening, first, False))

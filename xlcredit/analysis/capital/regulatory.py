@@ -49,7 +49,7 @@ class IrbFigures:
     ) -> "IrbFigures":
         """`maturity` replaces the tape's. Without `downturn`, the tape's downturn LGDs are passed over."""
         facilities, pd, regime = portfolio.facilities, factors.apply(portfolio).exposures.pd, REGIME.parse(regime)
-        lgd, warnings = downturn_lgd(portfolio) if downturn else (facilities.lgd, ())
+        lgd, warnings = regulatory_lgd(portfolio) if downturn else (facilities.lgd, ())
         maturities = facilities.maturity if maturity is None else np.full(len(portfolio), maturity)
         return cls(capital_by_row(facilities, pd, lgd, maturities, regime), lgd, facilities.exposure, warnings)
 
@@ -80,7 +80,7 @@ def capital_by_row(
     return irb.Capital(*columns)
 
 
-def downturn_lgd(portfolio: Portfolio, used: np.ndarray | bool = True) -> tuple[np.ndarray, tuple[CodedWarning, ...]]:
+def regulatory_lgd(portfolio: Portfolio, used: np.ndarray | bool = True) -> tuple[np.ndarray, tuple[CodedWarning, ...]]:
     """The LGD that Basel's figures take, and warnings on the rows where it is `used`."""
     facilities = portfolio.facilities
     downturn, warnings = facilities.downturn_lgd, facilities.warnings_of("downturn_lgd")

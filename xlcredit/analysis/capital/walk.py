@@ -32,8 +32,8 @@ _NOT_TERMS = ("id", "source_row", "is_new")
 Columns = TypeVar("Columns", bound=ColumnSet)
 
 
-class Stage(NamedTuple):
-    """The book after a step, or None if it has no loan; and the number of the loan in each of its rows."""
+class BookAfterStep(NamedTuple):
+    """The book, or None if it has no loan; and the number of the loan in each of its rows."""
 
     book: Portfolio | None
     loans: np.ndarray
@@ -145,17 +145,17 @@ class Walk:
         touched[OTHER] |= self._differs(self._both.stated_classes)
         return touched
 
-    def stages(self) -> Iterator[Stage]:
+    def stages(self) -> Iterator[BookAfterStep]:
         """After each of STEPS. A step that changes nothing has the very same book as the one before it."""
         changes = [each.any() for each in self.touched]
         last = max(np.flatnonzero(changes), default=OTHER)
-        stage = Stage(self.opening, np.arange(len(self.opening)))
+        stage = BookAfterStep(self.opening, np.arange(len(self.opening)))
         for step in range(len(STEPS)):
             if step == last:
-                stage = Stage(self.closing, self._of_closing)
+                stage = BookAfterStep(self.closing, self._of_closing)
             elif changes[step]:
                 loans = np.flatnonzero((self._joins <= step) & (step < self._leaves))
-                stage = Stage(self._book(step, loans) if len(loans) else None, loans)
+                stage = BookAfterStep(self._book(step, loans) if len(loans) else None, loans)
             yield stage
 
     def _rows(self, column: str, step: int, loans: np.ndarray) -> np.ndarray:
@@ -182,7 +182,7 @@ class Walk:
             )
         return replace(book, facilities=facilities, protection=mixed(book.protection, self._both.protection))
 
-    def groupings(self, by: str | Sequence[str], stages: list[Stage]) -> list[Grouping]:
+    def groupings(self, by: str | Sequence[str], stages: list[BookAfterStep]) -> list[Grouping]:
         """For each stage, with the same groups. A loan moves between them at the step that changes its label."""
         # A pooled row is on both tapes, and must not be taken for two rows of one borrower.
         both = replace(self._both, facilities=self._both.facilities.but(count=np.ones(len(self._both), np.int64)))

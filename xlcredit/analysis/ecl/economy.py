@@ -35,8 +35,8 @@ class MacroScenario(Scenario):
     notes: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[CodedWarning, ...] = field(default=(), repr=False)
     # These matter only where the LGD equation is used, and to a book with "house" or "commercial" property.
-    lgd_warnings: tuple[CodedWarning, ...] = field(default=(), repr=False)
-    price_warnings: Mapping[str, Sequence[CodedWarning]] = field(default_factory=dict, repr=False)
+    _lgd_warnings: tuple[CodedWarning, ...] = field(default=(), repr=False)
+    _price_warnings: Mapping[str, Sequence[CodedWarning]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

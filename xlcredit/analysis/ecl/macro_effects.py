@@ -48,7 +48,7 @@ class MacroEffects:
             notes.append(f"LGD follows the model {model.name}, and so not the macro model's own LGD equation.")
         elif shifts_lgd:
             notes.append("LGD follows the macro model's LGD equation.")
-            warnings += [warning for each in macro for warning in each.lgd_warnings]
+            warnings += [warning for each in macro for warning in each._lgd_warnings]
         cover = _cover(macro, portfolio, collateral or PropertyCollateral(), notes, warnings)
         if cover is not None and (shifts_lgd or not model.is_independent):
             notes.append("The effect of property prices is added to that link, which may hold part of it already.")
@@ -115,7 +115,7 @@ def _cover(
     )
     for kind, rows in (("house", ~cover.is_commercial), ("commercial", cover.is_commercial)):
         for scenario in scenarios if (rows := rows & secured).any() else ():
-            warnings += scenario.price_warnings.get(kind, ())
+            warnings += scenario._price_warnings.get(kind, ())
             if not getattr(scenario, f"{kind}_prices"):
                 where = portfolio.facilities.rows_named(np.flatnonzero(rows))
                 text = f"A scenario has no {kind} prices, so the value of such property stays as it is: {where}."

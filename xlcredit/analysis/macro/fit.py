@@ -89,7 +89,7 @@ def fit_macro_model(
     annualised: whether quarterly default rates are at an annual rate already.
     """
     table = with_frequency(macro if isinstance(macro, MacroTable) else read_macro_history(macro, "macro"), frequency)
-    fit = _Fit(table, replace(table.periods, per_year=table.periods.per_year or 1), HAC_LAGS.parse(hac_lags))
+    fit = _MacroFitter(table, replace(table.periods, per_year=table.periods.per_year or 1), HAC_LAGS.parse(hac_lags))
     units, lgd_units = _UNITS.parse(units), _UNITS.but(name="lgd_units").parse(lgd_units)
     rates = fit.series(default_rates, "default_rates", units, "units")
     fit.review_rates(rates[~np.isnan(rates)], units, annualised)
@@ -129,7 +129,7 @@ def _sign(given: int | str | None, name: str) -> int:
 
 
 @dataclass
-class _Fit:
+class _MacroFitter:
     table: MacroTable
     periods: Periods
     hac_lags: int | None

@@ -85,7 +85,7 @@ def expected_lives(inputs: LivesInputs) -> Arrays:
 
 
 def _chunk(shared: tuple[LivesInputs, MeanLosses], rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    inputs, loans = shared[0], _Loans(*shared, rows)
+    inputs, loans = shared[0], _AgeingLoans(*shared, rows)
     groups, group = np.unique(inputs.group[rows], return_inverse=True)
     sums, states = [], []
     for figures, state in _Life(inputs, loans).years():
@@ -108,7 +108,7 @@ class Outlook(NamedTuple):
         return self.conditions._replace(factor=None, lgd_shift=0.0)
 
 
-class _Loans:
+class _AgeingLoans:
     """Some rows, longest first. An age is in years from today. Losses have two rows: with the links, and without."""
 
     def __init__(self, inputs: LivesInputs, means: MeanLosses, rows: np.ndarray) -> None:
@@ -204,7 +204,7 @@ class _Defaulted(NamedTuple):
 
 
 class _Life:
-    def __init__(self, inputs: LivesInputs, loans: _Loans) -> None:
+    def __init__(self, inputs: LivesInputs, loans: _AgeingLoans) -> None:
         self.inputs, self.loans = inputs, loans
         self.stage, self.size = inputs.stage[loans.rows], len(loans.rows)
         self.reference_pd, self.held = inputs.reference_pd[loans.rows], inputs.held_in_stage2[loans.rows]

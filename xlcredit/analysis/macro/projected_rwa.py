@@ -13,7 +13,7 @@ from xlcredit.analysis.capital.pillar1.columns import TapeColumns
 from xlcredit.analysis.capital.pillar1.figures import RwaFigures
 from xlcredit.analysis.capital.pillar1.settings import Pillar1Rules
 from xlcredit.analysis.capital.pillar1.terms import COLLATERAL_TYPE
-from xlcredit.analysis.capital.regulatory import capital_by_row, downturn_lgd
+from xlcredit.analysis.capital.regulatory import capital_by_row, regulatory_lgd
 from xlcredit.analysis.ecl.losses import Conditions, moved_loss
 from xlcredit.analysis.macro.lives import LivesInputs, RowStates
 from xlcredit.models.exposures import idiosyncratic_weight
@@ -82,7 +82,7 @@ class ProjectedRwa:
 
     def _rwa(self, year: int, pd: np.ndarray, prices: Conditions, provision: np.ndarray) -> YearRwa:
         facilities, states = self.portfolio.facilities, self.states
-        lgd, warnings = downturn_lgd(self.portfolio)
+        lgd, warnings = regulatory_lgd(self.portfolio)
         lgd = self._lgd(lgd, year, prices)
         age = year * self.inputs.runs_off
         maturity = np.maximum(facilities.maturity - age, 0)

@@ -139,8 +139,8 @@ class _Path:
             rho=self.model.rho if self.model else None,
             notes=tuple(self.notes),
             warnings=(*doubts, *self.warnings),
-            lgd_warnings=tuple(each for each in self.model._doubts() if each not in doubts) if self.model else (),
-            price_warnings=price_warnings,
+            _lgd_warnings=tuple(each for each in self.model._doubts() if each not in doubts) if self.model else (),
+            _price_warnings=price_warnings,
         )
 
     def _filled(self, heading: str) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlcredit import cache, runtime
 from xlcredit.analysis.studies import tables
-from xlcredit.analysis.studies.weighting_model import NODES, Exposure, LgdMixture, lgd_at_nodes, moments
+from xlcredit.analysis.studies.weighting_model import NODES, EadDistribution, LgdMixture, lgd_at_nodes, moments
 from xlcredit.results import Estimate, Summary, Table
 
 _DEFAULTS_PER_CHUNK = 2_000_000
@@ -17,7 +17,7 @@ _Arguments = tuple[np.ndarray, np.ndarray, float, float, float, int]
 
 @dataclass(frozen=True)
 class Case:
-    exposure: Exposure
+    exposure: EadDistribution
     severity: LgdMixture
     copula: float
     loans: int

@@ -27,7 +27,7 @@ PAPER_CORRELATION = {"retail": 0.5, "corporate": -0.5}
 
 
 @dataclass(frozen=True)
-class Exposure:
+class EadDistribution:
     """EAD = shift + scale·exp(sigma·x), for a standard normal x that is redrawn, or capped, beyond ±limit."""
 
     shift: float
@@ -40,7 +40,7 @@ class Exposure:
         return self.shift + self.scale * np.exp(self.sigma * np.clip(x, -self.limit, self.limit))
 
 
-def fit_exposure(low: float, mean: float, high: float, tail: float, capped: bool) -> Exposure:
+def fit_exposure(low: float, mean: float, high: float, tail: float, capped: bool) -> EadDistribution:
     """The shifted log-normal with this mean whose quantiles `tail` and 1 − `tail` are `low` and `high`."""
     from scipy.optimize import brentq
 
@@ -63,10 +63,10 @@ def fit_exposure(low: float, mean: float, high: float, tail: float, capped: bool
         )
     sigma = brentq(lambda sigma: mean_at(sigma) - mean, flattest, steepest, xtol=1e-14)
     scale = (high - low) / (2 * math.sinh(limit * sigma))
-    return Exposure(low - scale * math.exp(-limit * sigma), scale, sigma, limit, capped)
+    return EadDistribution(low - scale * math.exp(-limit * sigma), scale, sigma, limit, capped)
 
 
-def fit_plain_exposure(mean: float, high: float, tail: float, capped: bool) -> Exposure:
+def fit_plain_exposure(mean: float, high: float, tail: float, capped: bool) -> EadDistribution:
     """The unshifted log-normal with this mean whose quantile 1 − `tail` is `high`. Of two that fit, the narrower."""
     limit = -float(ndtri(tail))
     most = mean * math.exp(limit**2 / 2)
@@ -77,7 +77,7 @@ def fit_plain_exposure(mean: float, high: float, tail: float, capped: bool) -> E
             NUM,
         )
     sigma = limit - math.sqrt(2 * math.log(most / high))
-    return Exposure(0.0, mean * math.exp(-(sigma**2) / 2), sigma, limit, capped)
+    return EadDistribution(0.0, mean * math.exp(-(sigma**2) / 2), sigma, limit, capped)
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class Moments(NamedTuple):
     pearson: float
 
 
-def moments(exposure: Exposure, severity: LgdMixture, copula: float) -> Moments:
+def moments(exposure: EadDistribution, severity: LgdMixture, copula: float) -> Moments:
     """Population values. Given LGD's normal variable, EAD's is normal too, which leaves a single integral."""
     centre, sd = copula * NODES, max(math.sqrt(1 - copula**2), 1e-12)
 
@@ -176,7 +176,7 @@ def moments(exposure: Exposure, severity: LgdMixture, copula: float) -> Moments:
 
 
 @functools.lru_cache(maxsize=256)
-def copula_correlation(exposure: Exposure, severity: LgdMixture, correlation: float, kind: str) -> float:
+def copula_correlation(exposure: EadDistribution, severity: LgdMixture, correlation: float, kind: str) -> float:
     """The correlation of the two normal variables that gives EAD and LGD a correlation of this kind."""
     if kind == "copula" or correlation == 0:
         return correlation + 0.0

@@ -19,19 +19,19 @@ _MOST_KEPT = 8
 
 
 @dataclass(frozen=True)
-class _Call:
+class _RunningCall:
     function: str
     activity: Activity = field(default_factory=Activity)
     answer: Future[Any] = field(default_factory=Future)
 
 
 _tickets = itertools.count(1)
-_calls: dict[str, _Call] = {}
+_calls: dict[str, _RunningCall] = {}
 
 
 def begin(function: str, work: Callable[[], Any]) -> Any:
     """What `work` returns, or else Unfinished."""
-    ticket, call = str(next(_tickets)), _Call(function)
+    ticket, call = str(next(_tickets)), _RunningCall(function)
     _calls[ticket] = call
     if len(_calls) > _MOST_KEPT:
         del _calls[next(iter(_calls))]

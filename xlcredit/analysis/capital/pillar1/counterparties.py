@@ -5,7 +5,7 @@ import numpy as np
 from xlcredit.analysis.capital.pillar1 import terms
 from xlcredit.analysis.capital.pillar1.citations import Citations
 from xlcredit.analysis.capital.pillar1.columns import Words
-from xlcredit.analysis.capital.pillar1.cover import Cover, Guarantee
+from xlcredit.analysis.capital.pillar1.cover import Cover, RecognisedGuarantee
 
 Cases = dict[str, np.ndarray | bool]
 
@@ -79,7 +79,7 @@ def _above_retail_limit(cover: Cover, rows: np.ndarray, cited: Citations) -> np.
     return above
 
 
-def guarantor_weight(cover: Cover, guarantee: Guarantee, rows: np.ndarray, cited: Citations) -> np.ndarray:
+def guarantor_weight(cover: Cover, guarantee: RecognisedGuarantee, rows: np.ndarray, cited: Citations) -> np.ndarray:
     """NaN for a guarantor that is not eligible: one in default, a person, or a company with no agency rating."""
     classes, rating = guarantee.classes, guarantee.rating
     cases: Cases = {

@@ -22,7 +22,7 @@ def share_of(cover: np.ndarray, exposure: np.ndarray | float) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Guarantee:
+class RecognisedGuarantee:
     """`amount` is after any mismatch, and 0 where there is no guarantee."""
 
     stated: np.ndarray
@@ -151,7 +151,7 @@ class Cover:
         return np.where(void, 0, np.where(reduced, counted, amount))
 
     @cached_property
-    def guarantee(self) -> Guarantee | None:
+    def guarantee(self) -> RecognisedGuarantee | None:
         columns, cited = self.columns, Citations(self.rulebook, len(self.loans))
         amount = columns.amounts("guaranteed")
         named = ~np.isnan(columns["guarantor_pd"]) | ~columns["guarantor_rating"].blank
@@ -173,7 +173,7 @@ class Cover:
         amount *= 1 - cited.choose(
             columns.in_another_currency("protection_currency", rows), {"guarantee.currency": True}, 0
         )
-        return Guarantee(rows, self._while_it_lasts(amount, cited), classes, pd, rating, cited)
+        return RecognisedGuarantee(rows, self._while_it_lasts(amount, cited), classes, pd, rating, cited)
 
     def _guarantor(self, rows: np.ndarray) -> tuple[np.ndarray, Words]:
         """A guarantor_rating in the rating scale gives a PD, and one that is written as an agency's gives a weight."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlcredit.analysis.capital.pillar1.citations import Citations
 from xlcredit.analysis.capital.pillar1.counterparties import guarantor_weight
-from xlcredit.analysis.capital.pillar1.cover import Cover, Guarantee
+from xlcredit.analysis.capital.pillar1.cover import Cover, RecognisedGuarantee
 from xlcredit.analysis.capital.pillar1.irb_inputs import floored_pd, maturity_in_force, senior_lgd, weight_per_lgd
 from xlcredit.portfolio.asset_classes import RETAIL_CLASSES
 
@@ -20,7 +20,7 @@ class DirectClaim(NamedTuple):
     cited: Citations
 
 
-def direct_claim(cover: Cover, guarantee: Guarantee, own_lgd: np.ndarray, cited: Citations) -> DirectClaim:
+def direct_claim(cover: Cover, guarantee: RecognisedGuarantee, own_lgd: np.ndarray, cited: Citations) -> DirectClaim:
     """A guarantor with a PD is weighted by the IRB formula, and one without by the standardised approach."""
     loans, classes, draft = cover.loans, guarantee.classes, cited.draft()
     rows, has_pd = guarantee.stated & ~loans.standardised, ~np.isnan(guarantee.pd)

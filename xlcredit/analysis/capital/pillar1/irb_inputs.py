@@ -8,7 +8,7 @@ from xlcredit.analysis.capital.pillar1.citations import Citations
 from xlcredit.analysis.capital.pillar1.columns import Words
 from xlcredit.analysis.capital.pillar1.cover import Cover, share_of
 from xlcredit.analysis.capital.pillar1.loans import ClassifiedLoans
-from xlcredit.analysis.capital.regulatory import downturn_lgd
+from xlcredit.analysis.capital.regulatory import regulatory_lgd
 from xlcredit.models import irb
 from xlcredit.models.regimes import DEFAULT_MATURITY
 from xlcredit.portfolio.asset_classes import ASSET_CLASS_NAMES, RETAIL_CLASSES
@@ -101,7 +101,7 @@ class LgdRule:
         foundation, advanced, classes = loans.approach.are("firb"), loans.approach.are("airb"), loans.classes
         own = np.zeros(len(loans))
         if advanced.any():
-            own, warnings = downturn_lgd(loans.portfolio, advanced)
+            own, warnings = regulatory_lgd(loans.portfolio, advanced)
             loans.columns.warnings += warnings
             loans.columns.refuse(advanced & np.isnan(own), "lgd is empty, and A-IRB needs it")
         of_unsecured, of_secured = (Citations(loans.rulebook, len(loans)) for _ in range(2))
