@@ -1,7 +1,7 @@
 """What goes wrong, in the user's words."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 VALUE = "#VALUE!"
@@ -45,6 +45,18 @@ def quoted(value: object) -> str:
     """A user's value, short enough for a message."""
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
     return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
+
+
+def first_few(texts: Sequence[str], count: int) -> str:
+    """A list for a message, cut short after `count`."""
+    return ", ".join(texts[:count]) + f" and {len(texts) - count:,} more" * (len(texts) > count)
+
+
+def fault(error: BaseException) -> str:
+    """What to say of a failure that is not the input's. It follows the name of what failed."""
+    if isinstance(error, MemoryError):
+        return "failed because the computer ran out of memory"
+    return f"failed inside xlcredit ({type(error).__name__}: {error}). Please report this"
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from xlcredit.batch.jobs import Job
-from xlcredit.batch.progress import Stopped, fault
+from xlcredit.batch.progress import Stopped
 from xlcredit.batch.source import Area
-from xlcredit.errors import InputError
+from xlcredit.errors import InputError, fault
 from xlcredit.functions import lookup
 from xlcredit.functions.portfolio_options import hash_of
 from xlcredit.functions.provisions import IFRS_9

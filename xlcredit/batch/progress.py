@@ -11,7 +11,7 @@ from typing import Literal
 
 from xlcredit.activity import QUIET_SECONDS, Activity, every_beat
 from xlcredit.atomic import write_whole
-from xlcredit.errors import InputError
+from xlcredit.errors import InputError, fault
 
 State = Literal["running", "finished", "errors", "cancelled", "failed"]
 
@@ -81,12 +81,6 @@ def _insist(watcher: Watcher, progress: Progress) -> None:
         with contextlib.suppress(OSError):
             return watcher(progress)
         time.sleep(0.05)
-
-
-def fault(error: BaseException) -> str:
-    if isinstance(error, MemoryError):
-        return "the computer ran out of memory"
-    return f"failed inside xlcredit ({type(error).__name__}: {error}). Please report this"
 
 
 def progress_file(path: Path) -> Watcher:

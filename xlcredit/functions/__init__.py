@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from xlcredit import cache, runtime
-from xlcredit.errors import NAME, VALUE, CellError, InputError, did_you_mean, quoted
+from xlcredit.errors import NAME, VALUE, CellError, InputError, did_you_mean, fault, quoted
 from xlcredit.sheet import explain as _explain
 from xlcredit.sheet.declare import Declaration
 from xlcredit.sheet.evaluate import evaluate
@@ -99,7 +99,7 @@ def cell_explanation_rows(name: str, args: Sequence[Any], folder: Path | None = 
 
 def _fault(name: str, error: Exception) -> str:
     logging.getLogger("xlcredit").exception("%s failed", name)
-    return f"{name} failed inside xlcredit ({type(error).__name__}: {error}). Please report this"
+    return f"{name} {fault(error)}"
 
 
 def warm_up() -> None:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from xlcredit.analysis.calibration import folpmers_fit, history, li_tunay_fit, likelihood
+from xlcredit.analysis.calibration.history import LGD_UNITS, MAX_OBLIGORS, UNITS
 from xlcredit.errors import NUM, InputError
 from xlcredit.functions.common import LGD, LGD_SD, PD
 from xlcredit.models.lgd.beta_lgd import LGD_N
 from xlcredit.models.lgd.moodys import CLIP, R_RR, RHO_EPS, SHOCK
-from xlcredit.parameters import SEED, Choice, Number
+from xlcredit.parameters import SEED, Number
 from xlcredit.reading.histories import read_series
 from xlcredit.reading.tables import is_number
 from xlcredit.results import Summary
@@ -20,8 +21,6 @@ from xlcredit.sheet.declare import declare
 from xlcredit.sheet.options import Options
 from xlcredit.sheet.ranges import Series
 from xlcredit.warning_codes import CodedWarning
-
-MAX_OBLIGORS = 10**9
 
 
 class _Percentages(list[Any]):
@@ -51,10 +50,8 @@ class Yearly(Series):
 
 
 def check_units(series: object, name: str, units: str | None, option: str = "units") -> None:
-    if isinstance(series, _Percentages) and units is None:
-        raise InputError(
-            f"the heading of {name} says percent: set {option}=percent if 3 means 3%, or {option}=fraction if 0.03 does"
-        )
+    if isinstance(series, _Percentages):
+        history.require_units(name, units, option)
 
 
 def _history(default_rates: Sequence[float], lgds: Sequence[float | None], options: Options) -> history.History:
@@ -64,14 +61,6 @@ def _history(default_rates: Sequence[float], lgds: Sequence[float | None], optio
 
 
 _AMOUNT = Number("", "", low=0)
-UNITS = Choice(
-    "units",
-    "percent if the series are plain numbers such as 3 for 3%; cells formatted as percentages are fractions",
-    None,
-    choices=("fraction", "percent"),
-    spellings={"pct": "percent", "percentage": "percent", "percentages": "percent", "fractions": "fraction"},
-)
-LGD_UNITS = UNITS.but(name="lgd_units", help="The LGDs' units, where they differ from the default rates'")
 _CONFIDENCE = Number("confidence", "Confidence level of the intervals", 0.95, low=0.8, high=0.999)
 _HISTORY = [
     Yearly("default_rates", "Each year's default rate, in a row or a column; at least five years", element=_AMOUNT),

@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from xlcredit.analysis.calibration.history import LGD_UNITS, UNITS
 from xlcredit.analysis.macro import fit, projection
 from xlcredit.errors import InputError
-from xlcredit.functions.calibration import LGD_UNITS, UNITS, Yearly, check_units
+from xlcredit.functions.calibration import Yearly, check_units
 from xlcredit.functions.macro_options import macro_scenarios_of
-from xlcredit.functions.model_options import notes_on_unused_parameters
+from xlcredit.functions.model_options import noting_unused_parameters
 from xlcredit.functions.portfolio_options import BY, PILLAR1_OPTIONS, grouping_of, labels_of, rules_of
 from xlcredit.functions.provisions import CONVENTION_OPTIONS, IFRS_9, ecl_arguments
 from xlcredit.functions.tape import TAPE, TAPE_OPTIONS
@@ -162,4 +163,4 @@ def portfolio_project(tape: Any, options: Options) -> Table:
         rules=rules_of(options),
         **{each.name: options[each.name] for each in projection.PROJECTION_SETTINGS},
     )
-    return table.with_messages((*table.notes, *notes_on_unused_parameters(options)), table.warnings)
+    return noting_unused_parameters(table, options)

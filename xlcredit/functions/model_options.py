@@ -7,6 +7,7 @@ from xlcredit.errors import InputError
 from xlcredit.models.lgd.base import LgdModel
 from xlcredit.models.lgd.registry import lgd_models
 from xlcredit.parameters import Choice, Parameter, Text, fraction
+from xlcredit.results import ResultType
 from xlcredit.sheet.options import Options
 from xlcredit.warning_codes import CodedWarning
 
@@ -69,6 +70,7 @@ def chosen_model(options: Options) -> LgdModel:
     return model_named(options.model, options)
 
 
-def notes_on_unused_parameters(options: Options) -> list[str]:
+def noting_unused_parameters(result: ResultType, options: Options) -> ResultType:
     unused = sorted((_PARAMETERS.keys() & options.given) - set(_parameter_names(options.model)))
-    return [f"The model does not use {', '.join(unused)}."] if unused else []
+    notes = [f"The model does not use {', '.join(unused)}."] if unused else []
+    return result.with_messages((*result.notes, *notes), result.warnings)

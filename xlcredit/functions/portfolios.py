@@ -15,7 +15,7 @@ from xlcredit.analysis.capital import (
     summary,
 )
 from xlcredit.errors import InputError
-from xlcredit.functions.model_options import model_named, notes_on_unused_parameters
+from xlcredit.functions.model_options import model_named, noting_unused_parameters
 from xlcredit.functions.portfolio_options import (
     BY,
     PORTFOLIO_OPTIONS,
@@ -51,10 +51,10 @@ def portfolio_function(returns: Returns = "figure", *more: Parameter, example: s
 
 def noted(result: ResultType, options: Options) -> ResultType:
     """With a note of each option that was given but had nothing to act on."""
-    notes = notes_on_unused_parameters(options)
+    result = noting_unused_parameters(result, options)
     if "dof" in options.given and options.copula == "gaussian":
-        notes.append("The Gaussian copula does not use dof.")
-    return result.with_messages((*result.notes, *notes), result.warnings)
+        return result.with_messages((*result.notes, "The Gaussian copula does not use dof."), result.warnings)
+    return result
 
 
 def _bare(result: ResultType, options: Options) -> ResultType:

@@ -9,7 +9,7 @@ from xlcredit.analysis.ecl.stages import STAGING_LIMITS, Staging
 from xlcredit.analysis.ecl.terms import REPAYMENT_SPELLINGS
 from xlcredit.errors import InputError
 from xlcredit.functions.macro_options import MACRO_OPTIONS, collateral_of, macro_scenarios_of
-from xlcredit.functions.model_options import MODEL_OPTIONS, chosen_model, notes_on_unused_parameters
+from xlcredit.functions.model_options import MODEL_OPTIONS, chosen_model, noting_unused_parameters
 from xlcredit.functions.portfolio_options import (
     BOOK_OPTIONS,
     BY,
@@ -170,8 +170,7 @@ def portfolio_ecl(tape: Any, options: Options) -> Table:
     Beside the usual columns the tape may have `stage`, `origination_pd`, `days_past_due`, `eir` and `repayment`.
     Nothing is simulated, so the figures have no standard error.
     """
-    table = _provisions(tape, options).table(grouping_of(options))
-    return table.with_messages((*table.notes, *notes_on_unused_parameters(options)), table.warnings)
+    return noting_unused_parameters(_provisions(tape, options).table(grouping_of(options)), options)
 
 
 @declare(IFRS_9, [TAPE], options=_ECL_OPTIONS, returns="summary", example=_EXAMPLE)
@@ -181,5 +180,4 @@ def portfolio_ecl_bridge(tape: Any, options: Options) -> Summary:
     `convexity` is what weighting all scenarios adds with LGD and EAD as on the tape. `correlation` is what the
     model's links between PD, LGD and EAD add to that. `ecl` is the sum of the three.
     """
-    steps = _provisions(tape, options).bridge()
-    return steps.with_messages((*steps.notes, *notes_on_unused_parameters(options)), steps.warnings)
+    return noting_unused_parameters(_provisions(tape, options).bridge(), options)

@@ -5,11 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlcredit.errors import NUM, InputError
+from xlcredit.errors import NUM, InputError, first_few
+from xlcredit.parameters import Choice
 from xlcredit.warning_codes import CodedWarning
 
 MIN_YEARS = 5
 MAX_YEARS = 10_000
+MAX_OBLIGORS = 10**9
+UNITS = Choice(
+    "units",
+    "percent if the series are plain numbers such as 3 for 3%; cells formatted as percentages are fractions",
+    None,
+    choices=("fraction", "percent"),
+    spellings={"pct": "percent", "percentage": "percent", "percentages": "percent", "fractions": "fraction"},
+)
+LGD_UNITS = UNITS.but(name="lgd_units", help="The LGDs' units, where they differ from the default rates'")
 # Above the worst rating grade's long-run default rate, so more likely a series of small percentages.
 _DOUBTFUL_MEAN_RATE = 0.35
 # Below this, rates declared as percentages were more likely fractions already.
@@ -47,6 +57,14 @@ def check_years(count: int, what: str) -> None:
 def check_varies(values: np.ndarray, name: str, consequence: str) -> None:
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
         raise InputError(f"{name} is constant, at {values[0]:.6g} in every year used, so {consequence}", NUM)
+
+
+def require_units(name: str, units: str | None, option: str) -> None:
+    """For a series whose heading says percent, which banks write over fractions too."""
+    if units is None:
+        raise InputError(
+            f"the heading of {name} says percent: set {option}=percent if 3 means 3%, or {option}=fraction if 0.03 does"
+        )
 
 
 def as_fractions(
@@ -120,6 +138,6 @@ def read(rates: Sequence[float], lgds: Sequence[float | None], units: str | None
     check_varies(rate[known], "default_rates", "it cannot show a link with LGD")
     check_varies(lgd[known], "lgds", "it cannot show a link with the default rate")
     gaps = (np.flatnonzero(~known) + 1).tolist()
-    listed = ", ".join(map(str, gaps[:20])) + (" and more" if len(gaps) > 20 else "")
+    listed = first_few(list(map(str, gaps)), 20)
     notes = (f"Years without an LGD, which count towards the default rate's parameters alone: {listed}.",)
     return History(rate, lgd, notes if gaps else (), doubts_about_rates(rate, units))

@@ -8,9 +8,9 @@ import numpy as np
 
 from xlcredit import runtime
 from xlcredit.analysis.calibration import likelihood
-from xlcredit.analysis.calibration.history import MIN_YEARS, check_years, doubts_about_rates
+from xlcredit.analysis.calibration.history import MAX_OBLIGORS, MIN_YEARS, check_years, doubts_about_rates
 from xlcredit.analysis.calibration.sector_factors import SectorFactor, fit_factor
-from xlcredit.errors import NUM, InputError, quoted
+from xlcredit.errors import NUM, InputError, first_few, quoted
 from xlcredit.parameters import Choice, Number
 from xlcredit.portfolio.correlations import CorrelationMatrix
 from xlcredit.reading.sector_histories import SectorTable, read_sector_obligors, read_sector_rates
@@ -28,7 +28,6 @@ SHRINKAGE = Number(
     "shrinkage", "How far to pull each correlation towards their mean; if omitted it is estimated", None, low=0, high=1
 )
 SECTOR_COLUMNS = ("sector", "years", "pd", "rho", "rho_low", "rho_high", "reliability")
-MAX_OBLIGORS = 10**9
 # Below this reliability a sector's history is nearly all chance.
 _UNRELIABLE = 0.05
 # With a larger sampling error, the mean correlation's 95% interval is as wide as all from 0 to 1.
@@ -205,8 +204,7 @@ def _warnings(
     sectors: tuple[str, ...], rates: np.ndarray, observed: np.ndarray, has_obligors: bool, units: str | None
 ) -> tuple[CodedWarning, ...]:
     def named(which: np.ndarray) -> str:
-        places = np.flatnonzero(which).tolist()
-        return ", ".join(quoted(sectors[at]) for at in places[:5]) + f" and {len(places) - 5} more" * (len(places) > 5)
+        return first_few([quoted(sectors[at]) for at in np.flatnonzero(which).tolist()], 5)
 
     yearly = np.nanmean(rates[~np.isnan(rates).all(axis=1)], axis=1)
     warnings = list(doubts_about_rates(yearly, "fraction" if units == "count" else units))

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from xlcredit.analysis.capital.contributions import OTHERS
+from xlcredit.analysis.capital.contributions import first_and_rest
 from xlcredit.analysis.capital.losses import Losses
 from xlcredit.analysis.capital.pillar1.settings import RulesOrName
 from xlcredit.analysis.capital.regulatory import RegimeName, total
@@ -189,14 +189,13 @@ def _movers(walk: Walk, figures: _BookValuer, by: str | Sequence[str], top: int,
     first, last = groupings[0], groupings[OTHER]
     change = _change(figures.of_groups(walk.closing, last, False), figures.of_groups(walk.opening, first, False))
     order = np.argsort(-np.abs(change[MEASURES.index(rank_by), :, 0]), kind="stable")
-    place, rest = np.minimum(np.argsort(order), top), [OTHERS] * (len(order) > top)
-    labels: list[Any] = [[each[group] for group in order[:top].tolist()] + rest for each in first.labels]
-    first, last = (Grouping(first.headings, labels, place[each.of_row]) for each in (first, last))
+    groupings = [first_and_rest(each, order, top) for each in groupings]
+    first, last = groupings[0], groupings[OTHER]
     cells = _cells(_change(figures.of_groups(walk.closing, last), figures.of_groups(walk.opening, first))).tolist()
     touched = np.zeros((len(first), len(STEPS)), bool)
     for step in range(1, len(STEPS)):
         for side in (step - 1, step):
-            touched[place[groupings[side].of_row[walk.touched[step, stages[side].loans]]], step] = True
+            touched[groupings[side].of_row[walk.touched[step, stages[side].loans]], step] = True
     steps = [", ".join(STEPS[step] for step in np.flatnonzero(each)) or "(none)" for each in touched]
-    rows = [[*names, step, *row] for *names, step, row in zip(*labels, steps, cells, strict=True)]
+    rows = [[*names, step, *row] for *names, step, row in zip(*first.labels, steps, cells, strict=True)]
     return Table((*first.headings, *_COLUMNS), rows)

@@ -38,6 +38,11 @@ def table(
 def _largest(groups: Grouping, sizes: np.ndarray, top: int) -> Grouping:
     """Equal sizes go by their labels, so that the order of the tape's rows cannot matter."""
     order = np.lexsort((*(np.array(labels, str) for labels in groups.labels[::-1]), -sizes))
+    return first_and_rest(groups, order, top)
+
+
+def first_and_rest(groups: Grouping, order: np.ndarray, top: int) -> Grouping:
+    """The first `top` groups of `order`, and then one group of all the others."""
     rest = [OTHERS] * (len(order) > top)
-    labels = [[each[group] for group in order[:top]] + rest for each in groups.labels]
+    labels = [[each[group] for group in order[:top].tolist()] + rest for each in groups.labels]
     return Grouping(groups.headings, labels, np.minimum(np.argsort(order), top)[groups.of_row])

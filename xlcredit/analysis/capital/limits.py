@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from xlcredit.analysis.grouping import EMPTY_LABEL, Grouping, as_cells, group_rows
-from xlcredit.errors import InputError, did_you_mean, quoted
+from xlcredit.errors import InputError, did_you_mean, first_few, quoted
 from xlcredit.parameters import REQUIRED, Number
 from xlcredit.portfolio.columns import MAX_AMOUNT
 from xlcredit.portfolio.labels import column_name, label_key, text_of
@@ -63,7 +63,7 @@ def limit_use(
     # A limit of 0 has no share that is used.
     use, use_after = (np.where(limit > 0, each, np.nan) for each in (use, use_after))
     figures = (as_cells(each[order]) for each in (ead, limit, use, limit - ead, new_ead, use_after, limit - after))
-    words = status[order].tolist(), [_listed(deals.get(group, [])) for group in order.tolist()]
+    words = status[order].tolist(), [first_few(deals.get(group, []), _DEALS_NAMED) for group in order.tolist()]
     rows = list(zip([labels[group] for group in order.tolist()], *figures, *words, strict=True))
     return Table((*groups.headings, *COLUMNS), rows).with_messages((*book.notes, *notes), (*book.warnings, *warnings))
 
@@ -104,7 +104,3 @@ def _limits_of(
     if EMPTY_LABEL in labels:
         warnings.append(CodedWarning("empty_cells", f"Some loans have no {by}, and are added up as {EMPTY_LABEL}."))
     return np.array([stated.get(key, default) for key in keys], float), warnings
-
-
-def _listed(ids: list[str]) -> str:
-    return ", ".join(ids[:_DEALS_NAMED]) + f" and {len(ids) - _DEALS_NAMED:,} more" * (len(ids) > _DEALS_NAMED)

@@ -22,7 +22,7 @@ from xlcredit.analysis.macro.model import (
     mean_rate,
 )
 from xlcredit.analysis.macro.regression import SPARE_PERIODS, Regression, usual_hac_lags
-from xlcredit.errors import NUM, InputError, did_you_mean, quoted
+from xlcredit.errors import NUM, InputError, did_you_mean, first_few, quoted
 from xlcredit.parameters import Choice, Number
 from xlcredit.reading.macro_tables import MacroTable, read_macro_history
 from xlcredit.reading.macro_variables import CREDIT_LOSSES, Meaning, matching_heading
@@ -45,7 +45,6 @@ HAC_LAGS = Number(
     high=100,
     whole=True,
 )
-_UNITS = Choice("units", "", None, choices=("fraction", "percent"))
 _SIGNS = {"+": 1, "1": 1, "+1": 1, "positive": 1, "-": -1, "-1": -1, "negative": -1, "0": 0, "any": 0}
 
 Units = Literal["fraction", "percent"]
@@ -90,7 +89,7 @@ def fit_macro_model(
     """
     table = with_frequency(macro if isinstance(macro, MacroTable) else read_macro_history(macro, "macro"), frequency)
     fit = _MacroFitter(table, replace(table.periods, per_year=table.periods.per_year or 1), HAC_LAGS.parse(hac_lags))
-    units, lgd_units = _UNITS.parse(units), _UNITS.but(name="lgd_units").parse(lgd_units)
+    units, lgd_units = history.UNITS.parse(units), history.LGD_UNITS.parse(lgd_units)
     rates = fit.series(default_rates, "default_rates", units, "units")
     fit.review_rates(rates[~np.isnan(rates)], units, annualised)
     if not annualised:
@@ -145,11 +144,8 @@ class _MacroFitter:
         if isinstance(given, str):
             heading = _heading(given, list(self.table.cells), name)
             values, has_signs = self.table[heading], self.table.has_percent_signs(heading)
-            if Meaning.of(heading).says_percent and units is None and not has_signs:
-                raise InputError(
-                    f"the heading of {name} says percent: set {option}=percent if 3 means 3%, or {option}=fraction "
-                    "if 0.03 does"
-                )
+            if Meaning.of(heading).says_percent and not has_signs:
+                history.require_units(name, units, option)
             units = "fraction" if has_signs else units
         else:
             values = np.array(given, dtype=float).ravel()
@@ -284,7 +280,7 @@ class _MacroFitter:
         # A change or a lag has no value at the start, as anyone would expect.
         gaps[: max(each.depth(self.per_year) for each in variables)] = False
         if rows := np.flatnonzero(gaps).tolist():
-            listed = ", ".join(map(named, rows[:4])) + (f" and {len(rows) - 4} more" if len(rows) > 4 else "")
+            listed = first_few(list(map(named, rows)), 4)
             text = f"A default rate or a variable is missing, so the fit leaves out {listed}."
             self.warnings.append(CodedWarning("periods_left_out", text))
 
