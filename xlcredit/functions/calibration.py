@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from xlcredit.analysis.calibration import folpmers_fit, history, li_tunay_fit, likelihood
+from xlcredit.analysis.calibration import sector_fit as sectors
 from xlcredit.analysis.calibration.history import LGD_UNITS, MAX_OBLIGORS, UNITS
 from xlcredit.errors import NUM, InputError
 from xlcredit.functions.common import LGD, LGD_SD, PD
 from xlcredit.models.lgd.beta_lgd import LGD_N
 from xlcredit.models.lgd.moodys import CLIP, R_RR, RHO_EPS, SHOCK
-from xlcredit.parameters import SEED, Number
+from xlcredit.parameters import SEED, Choice, Number
 from xlcredit.reading.histories import read_series
 from xlcredit.reading.tables import is_number
-from xlcredit.results import Summary
+from xlcredit.results import Summary, Table
 from xlcredit.sheet.cells import as_grid, flatten
 from xlcredit.sheet.declare import declare
 from xlcredit.sheet.options import Options
-from xlcredit.sheet.ranges import Series
+from xlcredit.sheet.ranges import Range, Series
 from xlcredit.warning_codes import CodedWarning
 
 
@@ -194,3 +195,46 @@ def folpmers_calibrate(default_rates: Sequence[float], lgds: Sequence[float | No
     """
     years = _history(default_rates, lgds, options)
     return folpmers_fit.calibrate(years, SHOCK.high, options)
+
+
+_SIX_YEARS = (
+    '{"year","Energy","Trade","Homes"; 2019,0.01,0.02,0.004; 2020,0.05,0.04,0.006; 2021,0.02,0.015,0.005; '
+    "2022,0.008,0.018,0.002; 2023,0.015,0.03,0.007; 2024,0.03,0.025,0.003}"
+)
+
+
+@declare(
+    "Calibration",
+    [Range("history", "Default rates, with a row for each year and a headed column for each sector; or a file")],
+    options=[
+        Range(
+            "obligors",
+            "Obligors at the start of each year: one number, a list of sectors and their sizes, or a table like the "
+            "history. Give it if any sector is small",
+            None,
+            single=Number("", "", low=1, high=MAX_OBLIGORS),
+        ),
+        sectors.UNITS,
+        sectors.SHRINKAGE,
+        Choice(
+            "show",
+            "The matrix; sectors, for each one's PD and rho; or summary, for the shrinkage and the mean correlation",
+            "matrix",
+            choices=("matrix", "sectors", "summary"),
+        ),
+    ],
+    returns="table",
+    example=_SIX_YEARS,
+)
+def sector_fit(rates: Any, options: Options) -> Table:
+    """The correlations of the sectors' factors, from their yearly default rates: a matrix for `sector_correlation`.
+
+    It is always a valid correlation matrix. Its corner says how far the correlations were pulled towards their mean,
+    as a short history calls for. `show=sectors` gives each sector's `rho`.
+    """
+    fit = sectors.fit_sectors(rates, options.obligors, units=options.units, shrinkage=options.shrinkage)
+    # output=rho and output=shrinkage say by themselves which table they are from.
+    wanted = "" if "show" in options.given else (options.output or "").lower()
+    if options.show == "sectors" or wanted in sectors.SECTOR_COLUMNS:
+        return fit.sectors()
+    return fit.summary() if options.show == "summary" or wanted in fit.summary().header else fit.matrix()

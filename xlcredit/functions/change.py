@@ -4,13 +4,11 @@ from typing import Any
 
 from xlcredit.analysis.capital import change
 from xlcredit.errors import InputError
-from xlcredit.functions.portfolio_options import BY, PORTFOLIO_OPTIONS, book_of, grouping_of, losses_of, rules_of
-from xlcredit.functions.portfolios import EXAMPLE_TAPE, noted
-from xlcredit.functions.tape import TAPE
+from xlcredit.functions.portfolio_options import BY, book_of, grouping_of, losses_of, rules_of
+from xlcredit.functions.portfolios import noted, portfolio_function
 from xlcredit.parameters import Text
 from xlcredit.reading.messages import naming_new
 from xlcredit.results import Table
-from xlcredit.sheet.declare import declare
 from xlcredit.sheet.options import Options
 from xlcredit.sheet.ranges import Date, Range
 
@@ -23,12 +21,10 @@ _OF_THE_LATER_TAPE = (
 )
 
 
-@declare(
-    "Portfolios",
-    [TAPE],
-    options=(_NEW, BY, change.TOP, change.RANK_BY, *_OF_THE_LATER_TAPE, *PORTFOLIO_OPTIONS),
-    returns="table",
-    example=EXAMPLE_TAPE + ', "seed=1", "new", {"id","ead","pd","lgd"; "A",90,0.02,0.45; "B",250,0.02,0.4}',
+@portfolio_function(
+    "table",
+    *(_NEW, BY, change.TOP, change.RANK_BY, *_OF_THE_LATER_TAPE),
+    example=', "seed=1", "new", {"id","ead","pd","lgd"; "A",90,0.02,0.45; "B",250,0.02,0.4}',
 )
 def portfolio_change(tape: Any, options: Options) -> Table:
     """Why EAD, EL, RWA and EC moved from one tape to the later one, `new`: loans repaid and new, and then changes of

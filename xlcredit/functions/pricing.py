@@ -5,7 +5,7 @@ from typing import Any
 from xlcredit.analysis.capital import limits, pricing
 from xlcredit.errors import InputError
 from xlcredit.functions.portfolio_options import PORTFOLIO_OPTIONS, book_of, losses_of, rules_of
-from xlcredit.functions.portfolios import EXAMPLE_TAPE, noted
+from xlcredit.functions.portfolios import noted, portfolio_function
 from xlcredit.functions.tape import TAPE
 from xlcredit.parameters import Text
 from xlcredit.portfolio.labels import is_blank
@@ -62,19 +62,14 @@ def portfolio_price(tape: Any, options: Options) -> Table:
     return noted(pricing.price_deals(losses, regime=options.regime, rules=rules_of(options), **terms), options)
 
 
-@declare(
-    "Portfolios",
-    [TAPE],
-    options=(
-        Text("by", "The column that the limits are set on, such as borrower, group, sector or country", "borrower"),
-        Range("limits", "Each label and its limit on EAD: a two-column range or a file", None),
-        limits.DEFAULT_LIMIT,
-        Range("new", "Deals that would use the limits too: a tape like the first, as a range or a file", None),
-        limits.TOP,
-        *PORTFOLIO_OPTIONS,
-    ),
-    returns="table",
-    example=EXAMPLE_TAPE + ', "default_limit=200"',
+@portfolio_function(
+    "table",
+    Text("by", "The column that the limits are set on, such as borrower, group, sector or country", "borrower"),
+    Range("limits", "Each label and its limit on EAD: a two-column range or a file", None),
+    limits.DEFAULT_LIMIT,
+    Range("new", "Deals that would use the limits too: a tape like the first, as a range or a file", None),
+    limits.TOP,
+    example=', "default_limit=200"',
 )
 def portfolio_limits(tape: Any, options: Options) -> Table:
     """The use of each limit on EAD and the headroom under it, by borrower, group, sector, country or any column: today,

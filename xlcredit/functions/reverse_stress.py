@@ -3,21 +3,13 @@
 from typing import Any
 
 from xlcredit.analysis.capital import reverse_stress
-from xlcredit.functions.portfolio_options import PORTFOLIO_OPTIONS, losses_of
-from xlcredit.functions.portfolios import EXAMPLE_TAPE, noted
-from xlcredit.functions.tape import TAPE
+from xlcredit.functions.portfolio_options import losses_of
+from xlcredit.functions.portfolios import noted, portfolio_function
 from xlcredit.results import Summary
-from xlcredit.sheet.declare import declare
 from xlcredit.sheet.options import Options
 
 
-@declare(
-    "Portfolios",
-    [TAPE],
-    options=(reverse_stress.LOSS, reverse_stress.TOP, reverse_stress.RANK_BY, *PORTFOLIO_OPTIONS),
-    returns="summary",
-    example=EXAMPLE_TAPE + ', "loss=140"',
-)
+@portfolio_function("summary", reverse_stress.LOSS, reverse_stress.TOP, reverse_stress.RANK_BY, example=', "loss=140"')
 def portfolio_reverse_stress(tape: Any, options: Options) -> Summary:
     """How likely a one-year loss of at least `loss` is, and what such a year looks like: its mean loss, its default
     rate, each factor's mean, and the borrowers most likely to have defaulted.
