@@ -171,3 +171,11 @@ def test_sound_histories_seldom_show_a_break():
 def test_refusals_name_the_cause(changes, cause):
     with pytest.raises(InputError, match=cause):
         fit(**changes)
+
+
+def test_quarterly_rates_that_are_compounded_are_not_regressed_on_their_own_column():
+    quarters = 1 - (1 - RATES) ** 0.25
+    ours = fit("annualised=no", "bad rate", MACRO.assign(**{"bad rate": quarters}))
+    assert "bad rate" not in ours.index
+    expected = sm.OLS(ndtri(RATES), DESIGN, missing="drop").fit().params
+    assert ours.coefficient[:3].tolist() == pytest.approx(expected.tolist())

@@ -1,6 +1,7 @@
 """From macroeconomic scenarios to factors, projections and weighted ECL."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -200,3 +201,13 @@ def test_the_manuals_example_runs_from_the_federal_reserves_files(shared, tmp_pa
     exec(page.partition("```py\n")[2].partition("```")[0], names := {})
     assert "\n".join(manual_rows(names["years"])) in page
     assert "is 5.1, outside the history's -1.3 to 4" in warning(names["years"])
+
+
+@pytest.mark.parametrize(("basis", "index"), [("", 0.95**4), (" qoq", 0.95**4), (" yoy", 0.95), (" annualised", 0.95)])
+def test_quarterly_growth_in_prices_is_doubted_unless_its_heading_says_over_what(basis, index):
+    table = {"quarter": PATH.Date[:4].tolist(), "GDP growth yoy": [1] * 4, f"House price growth{basis}": [-5] * 4}
+    (path,) = xlcredit.macro_scenarios(table, xlcredit.read_macro_model(OWN))
+    assert path.house_prices == pytest.approx([index])
+    book = xlcredit.read_tape(LOAN | {"property_value": [1200], "property_type": ["residential"]})
+    with warnings.catch_warnings(action="ignore"):
+        assert any("over the quarter before" in each for each in xlcredit.project(book, path).warnings) == (not basis)

@@ -92,10 +92,11 @@ def fit_macro_model(
     units, lgd_units = history.UNITS.parse(units), history.LGD_UNITS.parse(lgd_units)
     rates = fit.series(default_rates, "default_rates", units, "units")
     fit.review_rates(rates[~np.isnan(rates)], units, annualised)
-    if not annualised:
-        rates = 1 - (1 - rates) ** fit.per_year
     losses = None if lgds is None else fit.series(lgds, "lgds", lgd_units or units, "lgd_units")
     names = fit.headings(variables, [rates] if losses is None else [rates, losses])
+    # Only now, since the rates' own column is recognised by its figures.
+    if not annualised:
+        rates = 1 - (1 - rates) ** fit.per_year
     transforms, lagged = _by_variable(transform, names, "transform"), _by_variable(lags, names, "lags")
     expected = _by_variable(signs or {}, names, "signs")
     chosen = [

@@ -328,6 +328,9 @@ class _Path:
             if values.min() < _DEEPEST_FALL or values.max() > _STEEPEST_RISE:
                 warnings.append(CodedWarning("rate_unit", f"{text}: set price_units to percent or fraction."))
         growth = np.maximum(1 + values / (100 if units == "percent" else 1), 0)
+        if self.per_year == 4 and meaning.basis is None and values.any():
+            text = f"{heading} was read as growth over the quarter before: say qoq, yoy or annualised in its heading."
+            warnings.append(CodedWarning("rate_unit", text))
         if self.per_year == 4 and meaning.basis == "year":
             # Only a fourth quarter's growth over the year says where that year ends.
             growth = np.repeat(growth[3::4], 4)
