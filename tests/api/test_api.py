@@ -80,6 +80,9 @@ def test_a_caveat_is_issued_once_by_the_api_and_by_a_worksheet_function():
         (lambda book: xlcredit.simulate(book, "li_tunay"), "an LGD model"),
         (lambda book: xlcredit.simulate(book, scenarios=5), "scenarios is 5, below 100"),
         (lambda book: xlcredit.simulate(book).var(99.9), "did you mean 99.9%"),
+        (lambda book: xlcredit.simulate(book).but(confidence=0), "confidence is 0, but must be"),
+        (lambda book: xlcredit.simulate(book, stress=xlcredit.Shock(pd_multiplier=2)), "a Scenario as its stress"),
+        (lambda book: xlcredit.limit_use(book, {"Trade": 1, "trade": 2}, by="sector"), "'trade' twice"),
         (lambda book: xlcredit.read_tape(TAPE, percnt="pd"), "did you mean percent"),
         (lambda book: xlcredit.read_tape(TAPE, lgd=[0.1, 0.2]), "takes one value for lgd"),
         (lambda book: xlcredit.expected_credit_loss(book, scenarios=[xlcredit.Scenario(weight=0.5)]), "sum to 0.5"),
@@ -88,6 +91,15 @@ def test_a_caveat_is_issued_once_by_the_api_and_by_a_worksheet_function():
 def test_bad_input_is_an_input_error(misuse, reason):
     with pytest.raises(xlcredit.InputError, match=reason):
         misuse(xlcredit.read_tape(TAPE))
+
+
+def test_but_reads_no_as_simulate_does(losses):
+    assert losses.but(preserve_el="no").el() == losses.el() != losses.but(preserve_el="yes").el()
+
+
+def test_a_simulation_says_what_it_leaves_out_of_a_macro_scenario(losses):
+    with pytest.warns(xlcredit.ResultWarning, match="does not use its house_prices, lgd_shifts"):
+        losses.but(stress=xlcredit.MacroScenario(factors=[-2], house_prices=[0.7], lgd_shifts=[0.3])).el()
 
 
 def test_the_tape_hash_is_that_of_release_1_0_until_a_later_column_is_there():

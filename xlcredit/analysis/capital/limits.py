@@ -89,12 +89,11 @@ def _groups(book: Portfolio, by: str) -> Grouping:
 def _limits_of(
     labels: list[str], limits: Mapping[str, float], default: float | None, by: str
 ) -> tuple[np.ndarray, list[CodedWarning]]:
-    stated = {
-        label_key(text_of(label)): DEFAULT_LIMIT.but(name=f"the limit of {quoted(label)}", default=REQUIRED).parse(
-            amount
-        )
-        for label, amount in limits.items()
-    }
+    stated: dict[str, float] = {}
+    for label, amount in limits.items():
+        if (key := label_key(text_of(label))) in stated:
+            raise InputError(f"limits has {quoted(label)} twice")
+        stated[key] = DEFAULT_LIMIT.but(name=f"the limit of {quoted(label)}", default=REQUIRED).parse(amount)
     keys, warnings = list(map(label_key, labels)), []
     present = set(keys)
     if unknown := [text_of(label) for label in limits if label_key(text_of(label)) not in present]:

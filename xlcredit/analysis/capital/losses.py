@@ -25,6 +25,8 @@ from xlcredit.results import Estimate, ResultType, Table, announces
 from xlcredit.warning_codes import CodedWarning
 
 _FIRST_ROUND = 4000
+# What a MacroScenario has beyond a Scenario, for provisions and projections.
+_OF_MACRO_SCENARIOS = ("house_prices", "commercial_prices", "lgd_shifts", "rho")
 
 PRESERVE_EL = Flag(
     "preserve_el", "yes scales every loss so that EL stays Σ PD·LGD·EAD, and only the effect on the tail shows", False
@@ -65,6 +67,20 @@ class Losses:
     confidence: float
     preserve_el: bool
     sampling: SamplingOptions
+
+    def __post_init__(self) -> None:
+        # Checked here, and not in `simulate`, so that what `but` changes is checked too.
+        for value, kind, wanted in (
+            (self.portfolio, Portfolio, "a Portfolio"),
+            (self.model, LgdModel, "an LGD model"),
+            (self.factors, FactorModel, "a FactorModel"),
+            (self.stress, Scenario, "a Scenario as its stress"),
+            (self.sampling, SamplingOptions, "its sampling from simulate"),
+        ):
+            if not isinstance(value, kind):
+                raise InputError(f"a simulation takes {wanted}, not {quoted(value)}")
+        for setting in (CONFIDENCE, PRESERVE_EL):
+            object.__setattr__(self, setting.name, setting.parse(getattr(self, setting.name)))
 
     @announces
     def el(self) -> Estimate:
@@ -159,6 +175,9 @@ class Losses:
             if isinstance(result, Estimate):
                 raise InputError(missed, NUM)
             warnings.append(CodedWarning("tolerance_missed", missed))
+        if unused := [name for name in _OF_MACRO_SCENARIOS if getattr(self.stress, name, None)]:
+            text = f"A simulation holds the stress's first factor, but does not use its {', '.join(unused)}."
+            warnings.append(CodedWarning("unused_option", text))
         notes: list[str] = [*result.notes, *(self.model.notes(self.applied.exposures) if names_model else ())]
         if self.sampling.tolerance is not None:
             notes.append(f"Scenarios run: {self.simulation.scenarios:,}.")
@@ -167,7 +186,7 @@ class Losses:
 
     def _tail_measure(self, name: str, confidence: float | None) -> Estimate:
         # Importance sampling aims at one level, so another level gets a simulation of its own.
-        losses = self if confidence is None else self.but(confidence=CONFIDENCE.parse(confidence))
+        losses = self if confidence is None else self.but(confidence=confidence)
         figure: Figure = getattr(losses.measures, name)
         return losses.annotated(figure.estimate())
 
@@ -207,9 +226,6 @@ def simulate(
         simulates every loan, as a cross-check. Both use importance sampling, while "plain" draws every year alike.
     tolerance, max_scenarios: add scenarios until VaR's 95% interval is within this fraction, up to that many.
     """
-    for value, kind in ((portfolio, Portfolio), (model, LgdModel | None), (factors, FactorModel | None)):
-        if not isinstance(value, kind):
-            raise InputError(f"simulate takes a Portfolio, an LGD model and a FactorModel, not {quoted(value)}")
     if max_scenarios is not None and tolerance is None:
         raise InputError("max_scenarios does nothing without a tolerance: did you mean scenarios?")
     options = SamplingOptions(
@@ -222,4 +238,4 @@ def simulate(
     if tolerance is not None and (options.scenarios or 0) > options.max_scenarios:
         raise InputError(f"scenarios is above max_scenarios, which is {options.max_scenarios:,}", NUM)
     assumptions = model or FixedLgd(), factors or FactorModel(), stress or Scenario()
-    return Losses(portfolio, *assumptions, CONFIDENCE.parse(confidence), PRESERVE_EL.parse(preserve_el), options)
+    return Losses(portfolio, *assumptions, confidence, preserve_el, options)
