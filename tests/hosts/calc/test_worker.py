@@ -156,3 +156,20 @@ def test_calcs_python_settings_do_not_reach_the_worker(tmp_path, monkeypatch):
     worker = link.Link([sys.executable], tmp_path / "log")
     assert worker.ask(REQUEST) == K
     worker.close()
+
+
+def test_a_tape_is_sent_once_and_again_when_it_changes_or_the_worker_is_new(tmp_path, monkeypatch):
+    def request(last_exposure):
+        rows = [("ead", "pd", "lgd"), *[(100.0, 0.02, 0.5)] * 3999, (last_exposure, 0.02, 0.5)]
+        tape = {"rows": rows, "shape": (len(rows), 3)}
+        return {"name": "PORTFOLIO_EL", "arguments": [tape, "scenarios=1000"], "folder": None}
+
+    worker, lengths = link.Link([sys.executable], tmp_path / "log"), []
+    exchange = worker._exchange
+    monkeypatch.setattr(worker, "_exchange", lambda line, report: lengths.append(len(line)) or exchange(line, report))
+    figures = [worker.ask(request(last)) for last in (100.0, 100.0, 200.0, 100.0)]
+    worker.close()
+    figures.append(worker.ask(request(100.0)))
+    worker.close()
+    assert figures == pytest.approx([4000, 4000, 4001, 4000, 4000])
+    assert [length > 1000 for length in lengths] == [False, True, False, False, True, False, False, True]

@@ -11,11 +11,19 @@ import numpy as np
 
 from xlcredit import runtime
 from xlcredit.activity import QUIET_SECONDS, Activity, every_beat
+from xlcredit.cache.memory import Memory
 from xlcredit.errors import CellError, InputError
 from xlcredit.functions import cell_explanation, cell_explanation_rows, cell_value
 from xlcredit.hosts.calc.bridge import PROTOCOL
-from xlcredit.hosts.calc.bridge.link import MARK
+from xlcredit.hosts.calc.bridge.link import MARK, SEND_IN_FULL
 from xlcredit.sheet.explain import AS_TABLE, Row, tabulate
+
+_BYTES_A_CELL = 60
+_kept_ranges = Memory()
+
+
+class _UnknownRange(Exception):
+    """A range came as its hash alone, and is not among those kept."""
 
 
 def answer(request: dict[str, Any]) -> Any:
@@ -41,8 +49,16 @@ def _rows(part: str | dict[str, Any]) -> list[Row]:
 def _decode(item: dict[str, Any]) -> Any:
     if "error" in item:
         return CellError(item["error"])
+    if "hash" in item:
+        return _kept_ranges.get(
+            item["hash"], lambda: _grid(item), lambda rows: _BYTES_A_CELL * len(rows) * len(rows[0])
+        )
+    return _grid(item) if "rows" in item else item
+
+
+def _grid(item: dict[str, Any]) -> Any:
     if "rows" not in item:
-        return item
+        raise _UnknownRange
     height, width = item["shape"]
     rows = [[None if cell == "" else cell for cell in row] if "" in row else row for row in item["rows"]]
     if (height, width) == (1, 1):
@@ -82,7 +98,11 @@ def main() -> None:
     reply(PROTOCOL)
     with every_beat(report):
         for line in sys.stdin.buffer:
-            request, activity = json.loads(line, object_hook=_decode), Activity()
+            try:
+                request, activity = json.loads(line, object_hook=_decode), Activity()
+            except _UnknownRange:
+                reply(SEND_IN_FULL)
+                continue
             # The bridge of release 1.0 does not ask, and would take a report for the answer.
             watched = (request["name"], activity) if request.get("report") else None
             with runtime.using(activity=activity):

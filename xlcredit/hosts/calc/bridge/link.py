@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+import marshal
 import os
 import queue
 import subprocess
@@ -28,6 +30,10 @@ MARK = b"\x1exlcredit "
 PATIENCE_SECONDS = 300.0
 # A worker that cannot start is not tried again for each of a thousand cells.
 RETRY_SECONDS = 5.0
+# The worker keeps a range of this many cells, such as a tape, so that later calls need send only its hash.
+KEPT_CELLS = 10_000
+# The worker's reply to a hash that it does not know.
+SEND_IN_FULL = {"send": "in full"}
 _ADVICE = "Run `xlcredit doctor` in a terminal"
 _PYTHON_SETTINGS = ("PYTHONHOME", "PYTHONPATH", "PYTHONEXECUTABLE", "__PYVENV_LAUNCHER__")
 
@@ -44,6 +50,14 @@ class Link:
         self._failure, self._retry_at = "", 0.0
 
     def ask(self, request: dict[str, Any], report: Report | None = None) -> Any:
+        if "arguments" not in request:
+            return self._send(request, report)
+        whole = [_with_hash(each) for each in request["arguments"]]
+        short = [{"hash": each["hash"]} if isinstance(each, dict) and "hash" in each else each for each in whole]
+        reply = self._send({**request, "arguments": short}, report)
+        return self._send({**request, "arguments": whole}, report) if reply == SEND_IN_FULL else reply
+
+    def _send(self, request: dict[str, Any], report: Report | None) -> Any:
         """A worker that has died since the last call is replaced."""
         line = json.dumps({**request, "report": report is not None}).encode() + b"\n"
         if self._process:
@@ -121,6 +135,14 @@ class Link:
         with suppress(OSError, IndexError):
             return f" ({self._log.read_text('utf-8', 'replace').strip().splitlines()[-1][:300]})"
         return ""
+
+
+def _with_hash(argument: Any) -> Any:
+    height, width = argument.get("shape", (0, 0)) if isinstance(argument, dict) else (0, 0)
+    if height * width < KEPT_CELLS:
+        return argument
+    # Version 2 writes equal content alike, whichever objects are shared.
+    return {**argument, "hash": hashlib.sha256(marshal.dumps(argument, 2)).hexdigest()}
 
 
 def _listen(output: IO[bytes], replies: queue.SimpleQueue[bytes | None]) -> None:
