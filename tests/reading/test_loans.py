@@ -41,7 +41,7 @@ def test_a_bad_row_stops_the_run_with_its_number(columns, reason, code):
 
 
 def test_skipped_rows_are_announced_and_can_be_put_back_in_order():
-    assert "In all 3 rows are bad" in refusal(DIRTY)
+    assert "3 rows are bad in all" in refusal(DIRTY)
     read = load(DIRTY, "skip_bad_rows=yes")
     assert (ids(read), read.facilities.source_row.tolist()) == (["a", "e", "f"], [2, 6, 7])
     assert [row[:3] for row in read.left_out] == [("b", 3, 200), ("c", 4, None), ("d", 5, -50)]

@@ -15,8 +15,6 @@ from xlcredit import templates
 NAMES = templates.builder_names()
 # The subject of these two is the functions themselves, by their names and options.
 ABOUT_FUNCTIONS = {"batch", "self_test"}
-# These still show code names, or print a sheet of workings in small type. Take a name off when that is mended.
-NOT_YET_IN_WORDS = {"portfolio"}
 REPORTS = [name for name in NAMES if name not in ABOUT_FUNCTIONS]
 
 # Such as lgd_sd, R_A or seed=7. A function's own name, such as LGD_AVERAGE, is no code name, nor is a file's.
@@ -58,13 +56,7 @@ def test_the_rule_for_code_names():
     assert not any(map(CODE.search, ["LGD_AVERAGE", "n = 500", "li_tunay.xlsx", "Basel III", "CRR3"]))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(n, marks=pytest.mark.xfail(n in NOT_YET_IN_WORDS, reason="not yet in words", strict=False))
-        for n in REPORTS
-    ],
-)
+@pytest.mark.parametrize("name", REPORTS)
 def test_no_code_name_option_string_or_helper_column_shows(name):
     shown = {f"{sheet.title}!{where}": text for sheet in printed_sheets(name) for where, text in texts(sheet)}
     assert {where: text for where, text in shown.items() if CODE.search(text) or text in HELPER_HEADERS} == {}
@@ -127,6 +119,4 @@ def test_every_page_of_a_values_copy_prints_something_legible_and_no_error(name,
         # A word's box is about 1.2 times its type.
         sizes[number] = statistics.median(bottom - top for top, bottom, _ in body) / 1.2
     too_small = {number: size for number, size in sizes.items() if size < SMALLEST_POINTS}
-    if too_small and name in NOT_YET_IN_WORDS:
-        pytest.xfail(f"small type: {too_small}")
     assert too_small == {}

@@ -10,12 +10,13 @@ from xlcredit.errors import InputError
 from xlcredit.functions.model_options import MODEL_OPTIONS
 from xlcredit.functions.portfolio_options import PORTFOLIO_OPTIONS, hash_of, losses_of, reading_options, rules_of
 from xlcredit.functions.portfolios import noted, portfolio_function
-from xlcredit.functions.wording import column_label, option_label, value_label
+from xlcredit.functions.wording import option_label, value_label
 from xlcredit.parameters import Choice, Parameter, as_typed, is_empty
 from xlcredit.portfolio.labels import text_of
 from xlcredit.portfolio.portfolio import Portfolio
 from xlcredit.portfolio.scenario import SHOCK_SIZES
 from xlcredit.reading.dates import reporting_date
+from xlcredit.reading.field_labels import FIELD_LABELS
 from xlcredit.reading.fields import FIELDS
 from xlcredit.reading.files import grid_of, open_source
 from xlcredit.reading.tape import read_tapes
@@ -137,4 +138,4 @@ def _column_lines(tape: Any, options: Options) -> Iterator[Line]:
     part = read_tapes(tape, reading_options(tape, options)).parts[0]
     read = part.tape
     for name in sorted(read.places.keys() - {*part.unneeded, *read.unmatched}, key=lambda each: read.places[each]):
-        yield ["column", column_label(name), read.heading(name), read.units.get(name, ("",))[0] or None, name]
+        yield ["column", FIELD_LABELS[name], read.heading(name), read.units.get(name, ("",))[0] or None, name]

@@ -1,24 +1,8 @@
-"""The portfolio options, their values and the tape's columns in plain words, for pages that people read."""
+"""The portfolio options and their values in plain words, for pages that people read."""
 
 from xlcredit.models.lgd.registry import lgd_models
+from xlcredit.reading.field_labels import FIELD_LABELS
 
-COLUMNS = {
-    "id": "Facility",
-    "ead": "Exposure at default",
-    "ccf": "Credit conversion factor",
-    "ccf_sd": "Standard deviation of the conversion factor",
-    "limit_id": "Shared limit",
-    "pd": "Probability of default",
-    "lgd": "Loss given default",
-    "lgd_sd": "Standard deviation of LGD",
-    "downturn_lgd": "Downturn LGD",
-    "rho": "Asset correlation",
-    "origination_pd": "PD at origination",
-    "eir": "Effective interest rate",
-    "elbe": "Best estimate of loss",
-    "guarantor_pd": "Guarantor's PD",
-    "count": "Borrowers in a row",
-}
 OPTIONS = {
     "model": "LGD model",
     "lgd_n": "Certainty about LGD, n",
@@ -101,12 +85,8 @@ def _spelt_out(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-def column_label(name: str) -> str:
-    return COLUMNS.get(name) or _spelt_out(name)
-
-
 def option_label(name: str) -> str:
-    return OPTIONS.get(name) or column_label(name)
+    return OPTIONS.get(name) or FIELD_LABELS.get(name) or _spelt_out(name)
 
 
 def value_label(option: str, value: str) -> str:

@@ -1,13 +1,15 @@
 """PORTFOLIO_MAPPING: which column is which, as a table that the option `mapping` takes back."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from xlcredit.errors import quoted
+from xlcredit.errors import InputError, quoted
 from xlcredit.portfolio.labels import text_of
 from xlcredit.reading import units
+from xlcredit.reading.dates import reporting_date
 from xlcredit.reading.fields import FIELDS
 from xlcredit.reading.findings import Findings
 from xlcredit.reading.options import UNSETTLED
@@ -31,10 +33,18 @@ def map_tape(source: Any, options: Mapping[str, Any]) -> Table:
     return Table(HEADER, [line + [None] * (len(HEADER) - len(line)) for line in lines])
 
 
-def _sample(tape: Findings, place: int, *first: Any) -> str:
+def _sample(tape: Findings, place: int, *first: Any, as_dates: bool = False) -> str:
     """Of loans alone, or a total that was left out would seem to be read."""
-    texts = dict.fromkeys(text_of(cell)[:40] for cell in (*first, *tape.cells.columns[place].sample(tape.loans)))
+    cells = (*first, *tape.cells.columns[place].sample(tape.loans))
+    texts = dict.fromkeys(_as_date(cell) if as_dates else text_of(cell)[:40] for cell in cells)
     return " | ".join(list(texts)[:3])
+
+
+def _as_date(cell: Any) -> str:
+    """A spreadsheet passes a date as its day number."""
+    with suppress(InputError):
+        cell = reporting_date(cell) if isinstance(cell, int | float) else cell
+    return text_of(cell)[:40]
 
 
 def _line(tape: Findings, name: str, known_unit: tuple[str, str] | None) -> list[Any]:
@@ -50,4 +60,11 @@ def _line(tape: Findings, name: str, known_unit: tuple[str, str] | None) -> list
     why = str(tape.stops.get(name) or tape.doubts.get(name) or tape.why[name] + f"; the unit is {why}" * bool(unit))
     if name in tape.stops:
         heading, unit = (UNSETTLED, "") if name in tape.unmatched else (heading, UNSETTLED)
-    return [name, heading, unit or None, why, _sample(tape, tape.places[name], *middle), *spread]
+    return [
+        name,
+        heading,
+        unit or None,
+        why,
+        _sample(tape, tape.places[name], *middle, as_dates=unit == "dates"),
+        *spread,
+    ]

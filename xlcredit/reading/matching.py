@@ -220,11 +220,12 @@ def _advice(tape: Findings, name: str, place: int) -> str:
 def _ask_about_unused(tape: Findings, candidates: dict[str, _Candidates]) -> None:
     unused = tape.unused | ({tape.places["rating"]: tape.heading("rating")} if "rating" in tape.places else {})
     # Beside an id, "Name" is the loan's or the borrower's.
-    names = [
-        (Match(HeadingFit.MENTION), place) for place, heading in unused.items() if read_heading(heading).key == "name"
-    ]
+    names = [place for place, heading in unused.items() if read_heading(heading).key == "name"]
+    # Whatever their heading, since without its classes a book's retail loans would all be weighted as corporate.
+    hinted = {"borrower": names, "asset_class": [place for place in tape.unused if _holds_classes(tape, place)]}
     for name, found in candidates.items():
-        rivals = [(match, place) for match, place in found + names * (name == "borrower") if place in unused]
+        found = found + [(Match(HeadingFit.MENTION), place) for place in hinted.get(name, ())]
+        rivals = [(match, place) for match, place in found if place in unused]
         taken = tape.places.get("drawn" if name == "ead" and name not in tape.places else name)
         if taken is not None:
             # A second figure of the same name, as "PD override" beside "PD"; or "Gross exposure" beside "Balance".
@@ -240,6 +241,12 @@ def _ask_about_unused(tape: Findings, candidates: dict[str, _Candidates]) -> Non
             text = f"Column {quoted(unused[rivals[0][1]])} was not read as {name}"
             advice = f"set {_advice(tape, name, rivals[0][1])} if it should be, or {keep} to confirm"
             tape.doubts[name] = CodedWarning("unused_column", f"{text}: {advice}")
+
+
+def _holds_classes(tape: Findings, place: int) -> bool:
+    """Whether most of a column's first cells name Basel's asset classes, and more than one of them."""
+    codes = class_codes(Labels.of_texts([list(map(text_of, tape.cells.columns[place].sample())) or [""]]))
+    return 2 * np.count_nonzero(codes >= 0) > len(codes) and len(set(codes[codes >= 0].tolist())) > 1
 
 
 def _check_new_headings(tape: Findings, candidates: dict[str, _Candidates]) -> None:

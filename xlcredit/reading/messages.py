@@ -40,7 +40,7 @@ def first_problem(tape: Findings, problems: Sequence[Problem], may_skip: bool | 
     row, count = int(problem.rows[0]), np.count_nonzero(tape.refused())
     reason, code = problem.reason(row)
     parts = [f"{tape.where(row)}: {reason}", *filter(None, [tape.doubts.get(problem.column)])]
-    parts += [f"In all {count:,} rows are bad"] if count > 1 else []
+    parts += [f"{count:,} rows are bad in all"] if count > 1 else []
     # Where most rows are bad, the fault is the column's, and leaving them out would hide it.
     if may_skip and count <= np.count_nonzero(tape.loans) / 2:
         parts.append("PORTFOLIO_CHECK lists every problem, and skip_bad_rows=yes leaves bad rows out")

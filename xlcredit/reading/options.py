@@ -10,6 +10,7 @@ from xlcredit.portfolio.facts import ESSENTIALS
 from xlcredit.portfolio.labels import column_name, label_key, text_of
 from xlcredit.portfolio.ratings import RatingScale
 from xlcredit.reading.dates import reporting_day
+from xlcredit.reading.field_labels import field_named
 from xlcredit.reading.fields import FIELDS, RATES, stated_units
 from xlcredit.reading.fx_rates import read_fx_rates
 from xlcredit.reading.pairs import read_pairs
@@ -97,9 +98,9 @@ class ReadOptions:
 
 
 def _field(text: str, option: str) -> str:
-    if column_name(text) not in FIELDS:
+    if (name := field_named(text)) is None:
         raise InputError(f"{option} names {quoted(text)}, which a tape does not have: {did_you_mean(text, FIELDS)}")
-    return column_name(text)
+    return name
 
 
 def _by_field(value: Any, option: str, example: str) -> dict[str, str]:
@@ -109,9 +110,9 @@ def _by_field(value: Any, option: str, example: str) -> dict[str, str]:
         name, text = map(text_of, pair)
         if column_name(name) not in FIELDS and column_name(text) in FIELDS:
             name, text = text, name
-        if _field(name, option) in found:
-            raise InputError(f"{option} names {column_name(name)} twice")
-        found[column_name(name)] = text
+        if (name := _field(name, option)) in found:
+            raise InputError(f"{option} names {name} twice")
+        found[name] = text
     return {name: text for name, text in found.items() if text}
 
 
@@ -154,7 +155,7 @@ def _label_table(grid: Grid, _: bool) -> dict[str, dict[str, str]]:
             'labels must be a table of field, your label and ours, or text: "asset_class: Ships=corporate"'
         )
     found: dict[str, dict[str, str]] = {}
-    has_header = len(grid) > 1 and column_name(text_of(grid[0][0])) not in FIELDS
+    has_header = len(grid) > 1 and not field_named(text_of(grid[0][0]))
     for name, theirs, ours in (map(text_of, row) for row in grid[has_header:]):
         if found.setdefault(_field(name, "labels"), {}).setdefault(label_key(theirs), ours) != ours:
             raise InputError(f"labels gives {quoted(theirs)} two meanings in {name}")
@@ -163,7 +164,7 @@ def _label_table(grid: Grid, _: bool) -> dict[str, dict[str, str]]:
 
 def _mapping(grid: Grid, _: bool) -> list[dict[str, Any]]:
     header = [column_name(text_of(cell)) for cell in grid[0]]
-    if header[0] in FIELDS:
+    if field_named(header[0]):
         header, grid = ["field", "heading", "unit"], [header, *grid]
     if not {"field", "heading"} <= set(header):
         raise InputError("mapping must be the table of PORTFOLIO_MAPPING, with its header: field, heading, unit")
@@ -172,7 +173,7 @@ def _mapping(grid: Grid, _: bool) -> list[dict[str, Any]]:
     named = [row for row in rows if row["field"]]
     for row in named:
         row["field"] = _field(row["field"], "mapping")
-        if sum(column_name(other["field"]) == row["field"] for other in named) > 1:
+        if sum(field_named(other["field"]) == row["field"] for other in named) > 1:
             raise InputError(f"mapping names {row['field']} twice")
         if row["unit"] != UNSETTLED:
             stated_units(row["field"], row["unit"])

@@ -13,6 +13,7 @@ from xlcredit.reading.totals import Totals
 from xlcredit.reading.vocabulary import CELL_WORDS
 
 _FOOTNOTE = re.compile(rf"[*`(]|#(?![A-Z\d]\S*$)|(?i:{'|'.join(CELL_WORDS['footnote'])})\b")
+_ROW_COUNT = re.compile(r"(\d[\d,.' ]{0,12})(?:rows?|records?|loans|facilities)\b", re.IGNORECASE)
 _MAX_FOOTNOTES = 50
 
 
@@ -65,5 +66,11 @@ def _leave_out_footnotes(tape: Findings, last: int) -> None:
         is_marked = (not texts or _FOOTNOTE.match(texts[0])) and ERROR_CODES.isdisjoint(texts)
         if tape.loans[row] and (is_marked or (is_apart and len(texts) == 1)):
             tape.leave_out(row, "footnote")
-            if not is_marked:
+            if not is_marked and not _counts_the_loans(tape, texts[0], last):
                 tape.warn("unread_rows", f"Row {numbers[row]}, {quoted(texts[0])}, was taken for a footnote")
+
+
+def _counts_the_loans(tape: Findings, text: str, last: int) -> bool:
+    """As a database's "2,000 rows selected" does. With any other number, some rows are missing or are too many."""
+    found = _ROW_COUNT.search(text)
+    return bool(found and int(re.sub(r"\D", "", found[1])) == np.count_nonzero(tape.loans[: last + 1]))

@@ -349,10 +349,13 @@ def _maturity(tape: Findings, name: str, numbers: Numbers, units: set[str], why:
 
 def _years_until(tape: Findings, name: str, numbers: Numbers, is_filled: np.ndarray) -> np.ndarray | None:
     column, heading, as_of = tape.column(name), quoted(tape.heading(name)), tape.options.as_of
-    tape.units[name], numbers.forms[:] = ("dates", "counted from as_of"), Form.PLAIN
+    tape.units[name], numbers.forms[:] = ("dates", "counted from the reporting date"), Form.PLAIN
     if as_of is None:
         text = f"Column {heading} holds dates and was not used: give the reporting date in as_of, as year-month-day"
-        tape.doubts[name], tape.units[name] = CodedWarning("maturity_dates", text), ("dates", "not used without as_of")
+        tape.doubts[name], tape.units[name] = (
+            CodedWarning("maturity_dates", text),
+            ("dates", "not used without a reporting date"),
+        )
         return None
     cells = [cell if isinstance(cell, Hashable) else None for block in column.blocks for cell in unpack(block)]
     orders = set(map(dates.day_first, set(cells))) - {None}

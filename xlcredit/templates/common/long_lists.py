@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
+from xlcredit.templates.common.tapes import tape_sheet
 from xlcredit.templates.kit import Block, Book, Ref, Sheet, styles
-from xlcredit.templates.portfolio.tapes import tape_sheet
 
 _PRINTED_LOANS = 30
 _LEAST_WIDTH = 8

@@ -7,6 +7,15 @@ from typing import Any
 from xlcredit.functions.wording import VALUES
 from xlcredit.parameters import Choice
 from xlcredit.sheet.ranges import Range
+from xlcredit.templates.common.tape_tables import (
+    TABLES,
+    first_reason,
+    mapping_sheet,
+    named_formula,
+    options_range,
+    table_faults,
+    tables_sheet,
+)
 from xlcredit.templates.kit import Book, Formula, Input, Ref, Sheet, declared, styles, worded
 
 
@@ -31,6 +40,16 @@ class Setting:
     _: KW_ONLY
     words: Sequence[str] | Mapping[str, str] = ()
     name: str = ""
+
+
+_READING = [
+    Setting("as_of", "Reporting date", None, "Maturities that are given as dates are counted from it", "d mmm yyyy"),
+    Setting("skip_bad_rows", "Skip bad rows", "no", "With yes they are left out, with a warning of their exposure"),
+    Setting("accept", "Accepted warnings", None, "The codes in their brackets, with commas between. They stop showing"),
+]
+_SPARE_READING_ROWS = 3
+# As an option's name it stops every function, and is quoted in the reason.
+_TABLE_FAULT = "See the top of the Tables sheet"
 
 
 class SettingsForm:
@@ -71,14 +90,24 @@ class SettingsForm:
             option, value = (sheet.put(area[row, column], None, styles.INPUT) for column in (0, 1))
             self._rows.append((_as_it_is(option), _as_it_is(value)))
 
-    def finish(self) -> None:
-        workings = self._book.workings()
-        area = workings.reserve(len(self._rows), 2)
-        for row, cells in enumerate(self._rows):
-            for column, cell in enumerate(cells):
-                workings.put(area[row, column], cell)
-        for name, start in self._starts.items():
-            workings.define(name, area[start:])
+    def finish(self, sheet: Sheet, table_names: Sequence[str], note_columns: int = 1) -> None:
+        """Adds the settings on reading a tape, and the sheets Mapping and Tables. Every range takes all of them."""
+        book, tables = self._book, {name: TABLES[name] for name in table_names}
+        self.begin("reading")
+        sheet.section("Reading the tape")
+        self.add(sheet, "PORTFOLIO_EC", _READING, note_columns=note_columns)
+        advice = "Spare rows, for any other option on reading a tape. Columns go on Mapping, and currencies on Tables."
+        self.spare(sheet, _SPARE_READING_ROWS, advice, note_columns)
+        mapping_sheet(book, "reading")
+        tables_sheet(book, tables)
+        named_formula(book, "input_fault", first_reason(table_faults(book, tables)))
+        replacing = {table.option: name for name, table in tables.items()}
+        lines = [
+            (option, Formula(f'IF(COUNTA({replacing[option]})>0,"",{value.text})') if option in replacing else value)
+            for option, value in self._rows
+        ]
+        lines.append((Formula(f'IF(input_fault="","","{_TABLE_FAULT}")'), Formula('IF(input_fault="","",1)')))
+        options_range(book, lines, tables, self._starts)
 
 
 def _as_it_is(cell: Ref | str) -> Formula:

@@ -156,7 +156,7 @@ def _settings(book: Book) -> None:
         form.add(sheet, "PORTFOLIO_ECL", named, note_columns=5)
     advice = "Spare rows, for any other option's name and value, or for the block from calibration.xlsx."
     form.spare(sheet, _SPARE_OPTIONS, advice, note_columns=5)
-    form.finish()
+    form.finish(sheet, ("rating_scale", "fx_rates", "labels"), note_columns=5)
     sheet.band("An empty cell leaves a setting at its default. The manual's page on IFRS 9 explains each.", styles.NOTE)
 
 

@@ -26,7 +26,8 @@ def native_chart(workbook: Any, chart: Chart) -> Any:
             drawn.add_series(_data(series) | _stroke(series, colour, index))
         elif series.style in (None, "hidden"):
             fill = {"none": True} if series.style else {"color": colour}
-            drawn.add_series(_data(series) | {"fill": fill, "border": {"none": True}, "gap": chart.gap})
+            spacing = {"gap": chart.gap} | ({"overlap": 100} if series.style else {})
+            drawn.add_series(_data(series) | {"fill": fill, "border": {"none": True}} | spacing)
         else:
             overlay = overlay or workbook.add_chart({"type": "line"})
             overlay.add_series(_data(series) | _stroke(series, colour, index))

@@ -168,6 +168,7 @@ CELLWISE: dict[str, Callable[..., Any]] = OPERATORS | {
     "RIGHT": lambda whole, count: text(whole)[len(text(whole)) - int(number(count)) :],
     "ROUND": _numeric(_rounded),
     "SQRT": _numeric(math.sqrt),
+    "SUBSTITUTE": lambda whole, old, new: text(whole).replace(text(old), text(new)),
     "VALUE": lambda digits: float(text(digits)),
     "VLOOKUP": lambda wanted, table, column, kind: _index(table, _match(wanted, table[:, 0], kind), column),
 }

@@ -92,9 +92,8 @@ class Block:
 class ChartSeries:
     """With no `style`, it is drawn as its chart's kind. A line in a column chart is drawn over the columns.
 
-    A `hidden` series lifts the others of a stacked chart into a waterfall, or stretches a scatter's axes to match
-    another's; its labels start where the bars before it end. `reported` marks a value that a paper gives. `labels` is a
-    number format.
+    A `hidden` series lifts the others of a stacked chart into a waterfall, or stretches a chart's axes; its
+    labels start where the bars before it end. `reported` marks a value that a paper gives. `labels` is a number format.
     """
 
     name: str | Ref

@@ -10,7 +10,7 @@ from xlcredit.templates.portfolio.page import CHANGE, ERROR, MONEY, derived, fig
 STEPS = {
     "pillar1_capital": "Pillar 1 capital",
     "output_floor": "Without the output floor",
-    "rules": "Without the other rules",
+    "rules": "IRB formula for every loan",
     "irb_capital": "IRB formula capital",
     "maturity": "One-year maturity",
     "downturn_lgd": "Mean LGD, not downturn",

@@ -1,6 +1,8 @@
 """The pack's first page: where capital stands, and why it moved since last quarter."""
 
-from xlcredit.templates.kit import Axis, Book, Chart, Column, Sheet, styles
+from collections.abc import Mapping
+
+from xlcredit.templates.kit import Axis, Book, Chart, Column, Ref, Sheet, styles
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import PERCENT, WHOLE
 from xlcredit.templates.portfolio import page
@@ -29,6 +31,7 @@ _STEPS = {
     "lgd": "LGDs and collateral",
     "other": "Ageing and all else",
 }
+_PARTS = ("Performing loans", "Defaulted loans", "Total")
 _POINTS = '+0.00" pt";−0.00" pt";0.00" pt"'
 _WALKED = ("ead", "el", "rwa", "ec")
 
@@ -105,7 +108,7 @@ def _dateline(figures: Figures) -> None:
     level = f'ROUND(100*{figures.setting("confidence")},6)&"% over one year"'
     text = f'{date}&"   |   Amounts in "&unit_in_words&"   |   "&{rules}&"   |   "&{level}'
     flags = 'IF(is_shocked=1,"   |   WHAT-IF SHOCK","")&IF(is_sample=1,"   |   Synthetic sample","")'
-    figures.named("dateline", f'IF(ready=1,{text}&{flags},"There are no figures: the top of the Dashboard says why.")')
+    figures.named("dateline", f'IF(ready=1,{text}&{flags},"There are no figures yet: see the first page.")')
 
 
 def _status(sheet: Sheet, figures: Figures) -> None:
@@ -115,14 +118,13 @@ def _status(sheet: Sheet, figures: Figures) -> None:
     first = figures.named(
         "first_trouble", "".join(f'IF({each}<>"",{each},' for each in reasons) + '""' + ")" * len(reasons)
     )
-    hint = f'IF(ISNUMBER(FIND("rating_scale",{first})),". In this workbook, the scale goes on the Tables sheet.","")'
     unaccepted = (
         '"Stopped: the run has "&open_warnings&IF(open_warnings=1," warning"," warnings")&" that nobody has accepted. '
-        'The Check sheet lists each with its code. Remove its cause, or enter the code on the Settings sheet."'
+        'The Check sheet lists each with its code. Remove its cause, or accept the code on Settings."'
     )
     text = (
         f'IF(input_fault<>"","Stopped: "&input_fault,IF(ready=0,IF(is_strict*open_warnings>0,{unaccepted},'
-        f'{page.clipped(first, 400)}&{hint}),IF(main_warning<>"","Warning: "&{page.clipped("main_warning", 440)},'
+        f'{page.clipped(first, 400)}),IF(main_warning<>"","Warning: "&{page.clipped("main_warning", 440)},'
         f'IF({first}<>"","Warning: part of this pack has a stop or a warning of its own, which is '
         'written under its table.",'
         'IF(is_sample=1,"This is a made-up bank. To use your own loans, follow the steps on the About sheet. ","")&'
@@ -188,17 +190,34 @@ def _change(sheet: Sheet, figures: Figures, position: Grid) -> Grid:
         "size depends on the order."
     )
     page.note(sheet, f'IF(previous_gap="",{page.quote(text)},previous_gap)', figures.last, change, rows=2)
-    for column, title, rows, at in (
-        (3, "RWA", count + 1, page.next_row(sheet)),
-        (4, "economic capital", count, "beside"),
-    ):
-        bars = figures.sheet.table(
-            {
-                "step": Column("Step", [F(str(table.cell(row + 1, 0))) for row in range(rows)]),
-                "size": Column("Change", [page.plotted(table.cell(row + 1, column)) for row in range(rows)], CHANGE),
-            }
-        )
-        series = bars.series("step", "size", labels="+#,##0.0;−#,##0.0;", colour=styles.SKY)
-        chart = Chart("bar", f"What moved {title}", Axis("Step"), Axis("Change", "General"), series, gap=40)
-        sheet.chart(chart, at, 6 * page.COLUMN_PIXELS, 340)
+    figures.named("has_steps", f"IF(ISNUMBER({table.cell(1, 3)}),1,0)")
+    caption = 'IF(has_steps=1,"What moved each figure","With no change to show, what each figure is made of")'
+    sheet.put(sheet.reserve(1, page.COLUMNS, gap=0), F(caption), styles.CAPTION)
+    for column, title, key, at in ((3, "RWA", "rwa", page.next_row(sheet)), (4, "Economic capital", "ec", "beside")):
+        parts = {label: position.cell(list(_ROWS).index(key), place) for place, label in enumerate(_PARTS, 1)}
+        sheet.chart(_steps_chart(figures, title, table, column, parts), at, 6 * page.COLUMN_PIXELS, 320)
     return table
+
+
+def _steps_chart(figures: Figures, title: str, walk: Grid, column: int, parts: Mapping[str, Ref]) -> Chart:
+    """No formula can hide a chart, so with no last quarter it shows this quarter's parts."""
+    rows = range(len(_STEPS) + (title == "RWA"))
+    instead = {1 + 2 * place: part for place, part in enumerate(parts.items())}
+    labels = [F(f'IF(has_steps=1,{walk.cell(row + 1, 0)},"{instead.get(row, " ")[0]}")') for row in rows]
+    levels = [F(f"IF(has_steps=1,0,{page.plotted(instead[row][1]).text})") if row in instead else 0 for row in rows]
+    # Stretches the axis, so that the longest bar's label stays clear of the steps' names.
+    room = "[size]+[level]+IF([size]<0,-1,1)*(MAX([size:],[level:],0)-MIN([size:],0))/6"
+    bars = figures.sheet.table(
+        {
+            "step": Column("Step", labels),
+            "size": Column("Change", [page.plotted(walk.cell(row + 1, column)) for row in rows], CHANGE),
+            "level": Column("This quarter", levels, MONEY),
+            "room": Column("Room", F(room), MONEY),
+        }
+    )
+    series = [
+        *bars.series("step", "room", style="hidden"),
+        *bars.series("step", "size", labels="+#,##0.0;−#,##0.0;", colour=styles.SKY),
+        *bars.series("step", "level", labels="#,##0.0;−#,##0.0;", colour=styles.SKY, in_legend=False),
+    ]
+    return Chart("bar", title, Axis("Step"), Axis("Amount", "General"), series, gap=40)

@@ -1,7 +1,8 @@
 """The pack's calls of the portfolio functions, once each, on the hidden Workings sheet.
 
 They read these names, which the workbook defines as cells and the report as values: tape, settings, accepted, previous,
-this_date, last_date, this_fx, last_fx, input_fault, previous_gap, currency, tape_scale, and the sensitivities' sizes.
+this_date, last_date, in_force_fx_rates, in_force_previous_fx_rates, input_fault, previous_gap, is_live, currency,
+tape_scale, and the sensitivities' sizes.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,9 @@ from xlcredit.analysis.capital.walk import STEPS
 from xlcredit.functions import record
 from xlcredit.models.lgd.registry import lgd_models
 from xlcredit.portfolio.scenario import SHOCK_SIZES
-from xlcredit.templates.kit import Block, Book, Ref, pairs, styles, warning_of, with_options
+from xlcredit.templates.common.hidden_results import found_in, hidden_result
+from xlcredit.templates.common.tape_tables import named_formula
+from xlcredit.templates.kit import Block, Book, Ref, pairs, styles, warning_of
 from xlcredit.templates.kit import Formula as F
 
 NAMES, SECTORS, BINS = 20, 15, 80
@@ -31,6 +34,14 @@ SIZES = {"pd_factor": 1.25, "lgd_rise": 0.05, "ead_factor": 1.1, "other_confiden
 _SUMMARY = ("measure", "value", "se")
 _SHARES = ("name", "el", "es", "ec", "el_se", "es_se", "ec_se", "ead")
 _READY = "ready=1"
+_TERMS = {
+    "PORTFOLIO_CHECK": "The Check sheet",
+    "skip_bad_rows=yes": "“Skip bad rows” on Settings",
+    "in as_of, as year-month-day": "on Settings",
+    "fx_rates": "“Exchange rates” on Tables",
+    "rating_scale": "“Rating scale” on Tables",
+    "transition_matrix": "“Transition matrix” on Tables",
+}
 
 
 @dataclass(frozen=True)
@@ -45,8 +56,14 @@ class Result:
         return self.block[column]
 
     def find(self, label: str, column: str = "value", among: str = "") -> str:
-        """Formula text for a cell of the row with this label. Rows come and go with the options."""
-        return f'INDEX({self[column]},MATCH("{label}",{self[among or self.block.keys[0]]},0))'
+        return found_in(self.block, label, column, among)
+
+
+def in_the_packs_terms(message: str) -> str:
+    """Formula text for a function's message, with the workbook's sheets in place of functions and options."""
+    for term, words in _TERMS.items():
+        message = f'SUBSTITUTE({message},"{term}",IF(is_live=1,"{words}","{term}"))'
+    return message
 
 
 def tape_call(function: str, tape: str = "tape", **options: object) -> str:
@@ -55,9 +72,9 @@ def tape_call(function: str, tape: str = "tape", **options: object) -> str:
 
 class Figures:
     def __init__(self, book: Book, record_rows: int) -> None:
-        self.sheet = book.workings()
+        self._book, self.sheet = book, book.workings()
         self.results: list[Result] = []
-        result, last = self._result, {"as_of": "last_date", "fx_rates": "last_fx"}
+        result, last = self._result, {"as_of": "last_date", "fx_rates": "in_force_previous_fx_rates"}
 
         self.record = result("The record", tape_call("RECORD"), record.HEADER, record_rows, 'input_fault=""')
         self.named("is_strict", f'IFERROR(IF({self.setting("strict")}="Yes",1,0),1)')
@@ -75,7 +92,9 @@ class Figures:
         self.named("has_last", f"IF(ISNUMBER({self.last.find('total', 'ec')}),1,0)")
         call = tape_call("RECORD", "previous", **last)
         self.last_record = result("Last quarter's record", call, record.HEADER, record_rows, "has_last=1")
-        call = tape_call("CHANGE", "previous", new="tape", **last, new_as_of="this_date", new_fx_rates="this_fx")
+        call = tape_call(
+            "CHANGE", "previous", new="tape", **last, new_as_of="this_date", new_fx_rates="in_force_fx_rates"
+        )
         self.change = result(
             "The change", call, ("step", "ead", "el", "rwa", "ec", "ec_se"), len(STEPS) + 1, "has_last=1"
         )
@@ -118,9 +137,7 @@ class Figures:
         return self.record.find(key, column, among="key")
 
     def named(self, name: str, formula: str) -> Ref:
-        row = self.sheet.reserve(1, 2, gap=0)
-        self.sheet.put(row[0, 0], name, styles.NOTE)
-        return self.sheet.define(name, self.sheet.put(row[0, 1], F(formula), {}))
+        return named_formula(self._book, name, formula)
 
     @staticmethod
     def _accepting(code: str) -> str:
@@ -129,9 +146,8 @@ class Figures:
     def _result(self, title: str, call: str, keys: Sequence[str], rows: int, only_if: str = _READY) -> Result:
         """A call that is not wanted is not made, and leaves empty text."""
         heading = self.sheet.reserve(1, 3)
-        area = self.sheet.reserve(rows + 1, len(keys), gap=0)
-        self.sheet.put(area, F(f'IF({only_if},{with_options(call, pad_rows=rows + 1)},"")', array=True), {})
-        first, warning = area[0, 0], warning_of(call, prefix="")
+        block = hidden_result(self.sheet, call, keys, rows, only_if, gap=0)
+        first, warning = block.header[0, 0], warning_of(call, prefix="")
         # Under strict a warning is an error, so the call need not be made again to find one.
         other = f'IF(OR(is_strict=1,{first}=""),"",IF({warning}=main_warning,"",{warning_of(call)}))'
         other = '""' if keys == record.HEADER else other
@@ -139,8 +155,8 @@ class Figures:
         told = self.sheet.put(heading[0, 2], F(f'IF(ISERROR({first}),XLCREDIT_EXPLAIN({first}),"")'), {})
         # The function's name and its error value mean nothing to a reader of the pack.
         reason = f'IFERROR(RIGHT({told},LEN({told})-FIND(" because ",{told})-8),{told})'
-        trouble = F(f'IF(ISERROR({first}),"Stopped: "&{reason},{other})')
-        self.results.append(Result(Block(area[0], area[1:], tuple(keys)), self.sheet.put(heading[0, 1], trouble, {})))
+        trouble = F(in_the_packs_terms(f'IF(ISERROR({first}),"Stopped: "&{reason},{other})'))
+        self.results.append(Result(block, self.sheet.put(heading[0, 1], trouble, {})))
         return self.results[-1]
 
     def _unit(self) -> None:

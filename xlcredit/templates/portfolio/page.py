@@ -110,10 +110,3 @@ def next_row(sheet: Sheet, gap: int = 0) -> str:
 
 def plotted(cell: object) -> F:
     return F(f"IF(ISNUMBER({cell}),{cell},0)")
-
-
-def print_only(sheet: Sheet, last_row: int, last_column: int, one_page: bool = True) -> None:
-    """For a sheet with room for far more than it usually holds, which would print as empty pages."""
-    sheet.one_page, sheet.printed_columns = one_page, last_column + 1
-    sheet.finishers.append(lambda _, worksheet: worksheet.print_area(0, 0, last_row, last_column))
-    sheet.finishers.append(lambda _, worksheet: worksheet.set_landscape())

@@ -55,7 +55,7 @@ def draw(book: Book, figures: Figures, sizes: dict[str, int]) -> None:
     for number in range(1, most + 1):
         rows, part = area[2 * number - 2 : 2 * number], warnings.cell(number, "part")
         sheet.put(rows[:, 0], F(f'IF({part}="","",IF({part}="warning","Open","Accepted"))'), _PLAIN)
-        sheet.put(rows[:, 1:3], F(warnings.cell(number, "key")), _PLAIN)
+        sheet.put(rows[:, 1:3], F(f'SUBSTITUTE({warnings.cell(number, "key")},"_"," ")'), _PLAIN)
         text = page.clipped(warnings.cell(number, "value"), 240)
         sheet.put(rows[:, 3:], F(text), styles.PROSE | {"font_size": 9})
     sheet.highlight(area[:, 0], "Open", styles.BAD)

@@ -49,7 +49,13 @@ def write_report(
     )
     book = Book(TITLE)
     book.names |= names | SIZES | {"tape": tape, "settings": options, "accepted": in_force.accept or ""}
-    book.names |= {"this_date": in_force.as_of, "this_fx": in_force.fx_rates, "input_fault": "", "is_sample": 0.0}
+    book.names |= {
+        "this_date": in_force.as_of,
+        "in_force_fx_rates": in_force.fx_rates,
+        "input_fault": "",
+        "is_sample": 0.0,
+        "is_live": 0.0,
+    }
     _, figures = draw_pack(book, room)
     book.sheets.sort(key=lambda sheet: sheet.hidden)
     for result in figures.results:
@@ -83,7 +89,7 @@ def _described(details: Mapping[str, Any], tape: Any) -> dict[str, Any]:
         "calibration": details.get("calibration", ""),
         "previous": details.get("previous"),
         "last_date": details.get("previous_as_of"),
-        "last_fx": details.get("previous_fx_rates"),
+        "in_force_previous_fx_rates": details.get("previous_fx_rates"),
         "previous_gap": "" if "previous" in details else "No change is shown: last quarter's tape was not given.",
     }
 

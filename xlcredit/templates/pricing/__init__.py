@@ -20,7 +20,6 @@ def build() -> Book:
     answer = views.draw_pricing(pricing, results, form, book.workings())
     views.draw_limits(limits, results)
     inputs.settings_sheet(book, form)
-    inputs.tables_sheet(book)
     book.cover(
         "What capital would each deal take, given the loans that we have? What spread does it need, does its margin "
         "earn our hurdle, and is there room for it under our limits?",

@@ -14,7 +14,6 @@ LIMITS_SHOWN = {"borrower": 12, "sector": 12, "country": 10}
 # How many standard errors from the hurdle a return must be for a verdict.
 NOISE = 2
 SIGNED = "#,##0;-#,##0"
-_TABLES = '"new",deals,"rating_scale",scale,"transition_matrix",matrix'
 _ERROR = '"± "{};;"exact"'
 DEAL_COLUMNS: dict[str, tuple[str, str | None]] = {
     "id": ("Deal", None),
@@ -54,7 +53,7 @@ def results(book: Book) -> Results:
     sheet = book.sheet(
         "All deals", "All the deals", about, widths=(12, 13, 12, 13, 14, 9, 9, 13, 9, 12, 11, 10, 10, 10, 17)
     )
-    call = f'PORTFOLIO_PRICE(tape,terms,{_TABLES},"sector_correlation",sectors)'
+    call = 'PORTFOLIO_PRICE(tape,terms,"new",deals)'
     deals = ResultBlock(
         *listing(sheet, call, {key: DEAL_COLUMNS[key] for key in pricing.COLUMNS}, MOST_DEALS, cut=False)
     )
@@ -66,7 +65,7 @@ def results(book: Book) -> Results:
         workings.section(f"Limits by {by}")
         own = f'"by","{by}","limits",{by}_limits,"default_limit",{by}_limit,"top",{top}'
         columns = {"label": None, **formats, "status": None, "deals": None}
-        table = workings.result(f"PORTFOLIO_LIMITS(tape,settings,{_TABLES},{own})", columns, top, padded=True)
+        table = workings.result(f'PORTFOLIO_LIMITS(tape,settings,"new",deals,{own})', columns, top, padded=True)
         by_column[by] = ResultBlock(table, Ref(workings.name, table.header.row - 2, 0))
     return Results(deals, verdicts, by_column)
 

@@ -1,4 +1,4 @@
-"""The pricing workbook's inputs: the deals, the settings and the optional tables."""
+"""The pricing workbook's inputs: the deals, the limits and the settings."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import print_first_rows
 from xlcredit.templates.common.paste_area import warn_of_overflow
 from xlcredit.templates.common.settings_form import COPULAS, MODELS, RULES, Setting, SettingsForm
+from xlcredit.templates.common.tape_tables import TABLES
 from xlcredit.templates.kit import Book, Input, declared, styles
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, PERCENT, PERCENT0, TEXT, WHOLE
 
@@ -79,12 +80,6 @@ _SETTINGS = [
         "IRB formula only",
         "Pillar 1 under Basel III or CRR3 needs more of a tape than the formula does",
         words=RULES,
-    ),
-    Setting(
-        "columns",
-        "Which column is which",
-        None,
-        "Only if a heading is not recognised. The manual's page on tapes shows how",
     ),
 ]
 # For each column that limits are set on: its title, the limit of any label, and the labels with their own.
@@ -162,32 +157,5 @@ def settings_sheet(book: Book, form: SettingsForm) -> None:
     form.add(sheet, "PORTFOLIO_PRICE", _SETTINGS)
     advice = "Spare rows, for any other option's name and value, or for the block from calibration.xlsx."
     form.spare(sheet, _SPARE_SETTINGS, advice)
-    form.finish()
+    form.finish(sheet, [*TABLES])
     sheet.band("The hurdle and the costs are on the Pricing sheet.", styles.NOTE)
-
-
-def tables_sheet(book: Book) -> None:
-    about = "Optional matrices and a rating scale. For larger ones, insert rows or columns inside the yellow cells."
-    size = 22
-    sheet = book.sheet("Tables", "Tables", about, widths=(12, *[6] * size), one_page=True)
-    tables = (
-        (
-            "matrix",
-            "Rating transition matrix",
-            "One year's, with ratings in its first row and column. It turns migration on.",
-        ),
-        (
-            "sectors",
-            "Sector matrix",
-            "With the sectors in its first row and column. It replaces the correlation on Settings.",
-        ),
-        ("scale", "Rating scale", "A rating and its one-year PD in each row, for loans or deals with no PD."),
-    )
-    for name, title, note in tables:
-        sheet.section(title, note)
-        cells = sheet.define(name, sheet.reserve(size, 2 if name == "scale" else size + 1, gap=0))
-        for row in range(cells.rows):
-            for column in range(cells.columns):
-                sheet.put(cells[row, column], None, styles.INPUT)
-    # Ends the printed area below the empty tables.
-    sheet.band("Ratings are spelt as on the tape and the Deals sheet.", styles.NOTE, gap=1)

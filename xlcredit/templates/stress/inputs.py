@@ -241,5 +241,5 @@ def _settings(book: Book) -> None:
         form.add(sheet, "PORTFOLIO_EC" if name == "common" else "PORTFOLIO_PROJECT", settings)
         block = ", or for the block from calibration.xlsx once the strength of the link is cleared" * (name == "common")
         form.spare(sheet, spare, f"Spare rows, for any other option's name and value{block}.")
-    form.finish()
+    form.finish(sheet, ("transition_matrix", "rating_scale", "fx_rates", "labels"))
     sheet.band("The manual's page on projections explains each setting.", styles.NOTE)

@@ -2,18 +2,33 @@
 
 from collections.abc import Mapping
 
+from xlsxwriter.utility import xl_rowcol_to_cell
+
 from xlcredit.analysis.capital.stress import QUANTILE, QUANTILES
 from xlcredit.models.factor_model import SECTOR_CORRELATION
 from xlcredit.parameters import Text
+from xlcredit.templates.common.hidden_results import found_in, hidden_result
 from xlcredit.templates.common.messages import show_message
-from xlcredit.templates.kit import Axis, Chart, Column, Input, Sheet, declared, pairs, styles, warning_of, with_options
+from xlcredit.templates.kit import (
+    Axis,
+    Chart,
+    Column,
+    Input,
+    Ref,
+    Sheet,
+    declared,
+    pairs,
+    styles,
+    warning_of,
+    with_options,
+)
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, GENERAL, PERCENT, PERCENT0, PERCENT1, SIGNED1, WHOLE
 
 SUMMARY = "Losses in a year of a given severity, the year that a given loss takes, and capital after what-if shocks."
 WIDTHS = (36, 14, 15, 15, 15, 15, 15, 11, 14, 11, 11)
 _COLUMNS = len(WIDTHS)
-_LISTED, _NAMES = 10, 10
+_LISTED, _NAMES, _SUMMARY_ROWS = 10, 10, 40
 _MEASURES = {
     "probability": ("Chance of this loss or more", "0.000%"),
     "return_period": ("Once in so many years", WHOLE),
@@ -54,30 +69,30 @@ def fill(sheet: Sheet, workings: Sheet) -> None:
         ],
         note_columns=4,
     )
-    _severities(sheet)
+    _severities(sheet, workings)
     _reverse(sheet, workings)
-    _what_ifs(sheet)
+    _what_ifs(sheet, workings)
 
 
-def _severities(sheet: Sheet) -> None:
+def _severities(sheet: Sheet, workings: Sheet) -> None:
     sheet.section("A year of a given severity", "All sectors have a year that is worse than this share of years.")
-
-    def figure(column: str, **options: object) -> F:
-        call = _call("STRESS", quantile="[quantile]", **options)
-        return F(f'HLOOKUP("{column}",{call},2,0)')
-
+    call, keys = _call("STRESS", quantile="severities"), ("quantile", "factor", "el", "sd", "var", "el_se")
+    linked, fixed = (
+        hidden_result(workings, each, keys, len(QUANTILES)) for each in (call, with_options(call, model='"fixed"'))
+    )
     table = sheet.table(
         {
             "quantile": Column("Worse than", list(QUANTILES), PERCENT1, QUANTILE),
-            "el": Column("Mean loss", figure("el"), WHOLE),
-            "se": Column("Standard error", figure("el_se"), WHOLE),
-            "fixed": Column("Without the link", figure("el", model='"fixed"'), WHOLE),
+            "el": Column("Mean loss", F(f"INDEX({linked['el']},[#])"), WHOLE),
+            "se": Column("Standard error", F(f"INDEX({linked['el_se']},[#])"), WHOLE),
+            "fixed": Column("Without the link", F(f"INDEX({fixed['el']},[#])"), WHOLE),
         }
     )
+    sheet.define("severities", table["quantile"])
     axes = Axis("Worse than this share of years", PERCENT1), Axis("Mean loss", WHOLE, low=0)
     chart = Chart("column", "Mean loss by severity", *axes, table.series("quantile", "el", "fixed"))
     sheet.chart(chart, f"E{table.header.row + 1}", width=680, height=380)
-    show_message(sheet, table["el"][-1], warning_of(_call("STRESS", quantile=table["quantile"][-1])), _COLUMNS)
+    show_message(sheet, linked.header[0, 0], warning_of(call), _COLUMNS)
 
 
 def _reverse(sheet: Sheet, workings: Sheet) -> None:
@@ -86,15 +101,15 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
     found = workings.result(call, formats, 20 + _LISTED + _NAMES, padded=True, cut=True, notice=False, title="The loss")
     sheet.section("The year behind the loss", "A reverse stress test. A sector's factor is in standard deviations.")
 
-    def measures(part: str) -> list[F]:
-        return [F(with_options(call, output=f'"{name}{part}"')) for name in _MEASURES]
+    def measures(column: str) -> list[F]:
+        return [F(found_in(found, name, column)) for name in _MEASURES]
 
     forms = [form for _, form in _MEASURES.values()]
     table = sheet.table(
         {
             "what": Column("Measure", [label for label, _ in _MEASURES.values()]),
-            "value": Column("Estimate", measures(""), forms),
-            "se": Column("Standard error", measures("_se"), forms),
+            "value": Column("Estimate", measures("value"), forms),
+            "se": Column("Standard error", measures("se"), forms),
         }
     )
     sheet.define("return_period", table["value"][1])
@@ -118,10 +133,10 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
             rows=rows,
             at=f"{column}{table.header.row + 1}",
         )
-    show_message(sheet, table["value"][0], warning_of(call), _COLUMNS)
+    show_message(sheet, found.header[0, 0], warning_of(call), _COLUMNS)
 
 
-def _what_ifs(sheet: Sheet) -> None:
+def _what_ifs(sheet: Sheet, workings: Sheet) -> None:
     sheet.section("What if", "Each case changes every loan, or only those with a label in one of the tape's columns.")
     names, *values = zip(*_WHAT_IFS, strict=True)
     shocks = {
@@ -136,34 +151,54 @@ def _what_ifs(sheet: Sheet) -> None:
         rule = declared("PORTFOLIO_SUMMARY", option) if form else Text(option, header, None)
         columns[option] = Column(header, cells, form, rule)
 
-    def call(cells: Mapping[str, object], **options: object) -> str:
-        sizes = dict(cells)
-        column, label = sizes.pop("column"), sizes.pop("label")
-        # A bare reference would turn an empty cell into 0.
-        given = {option: f'IF({cell}="","",{cell})' for option, cell in sizes.items()}
-        return _call("SUMMARY", **given, where=f'IF({column}&{label}="","",{column}&"="&{label})', **options)
+    cases = sheet.table(columns)
+    calls = [_what_if({option: cases[option][row] for option in shocks}) for row in range(len(names))]
+    runs = [
+        hidden_result(workings, call, ("measure", "value", "se"), _SUMMARY_ROWS, f'{cases["name"][row]}<>""')
+        for row, call in enumerate(calls)
+    ]
 
-    def figure(measure: str) -> F:
-        text = call({option: f"[{option}]" for option in shocks}, output=f'"{measure}"')
-        return F(f'IF([name]="","",{text})')
+    def figures(measure: str, column: str) -> list[F]:
+        return [F(f'IF({cases["name"][row]}="","",{found_in(run, measure, column)})') for row, run in enumerate(runs)]
 
-    table = sheet.table(
-        columns
-        | {
-            "el": Column("Expected loss", figure("el"), WHOLE),
-            "el_se": Column("Standard error", figure("el_se"), WHOLE),
-            "ec": Column("Capital (EC)", figure("ec"), WHOLE),
-            "ec_se": Column("Standard error", figure("ec_se"), WHOLE),
-            "change": Column("EC against the first", F('IF([name]="","",[ec]/INDEX([ec:],1)-1)'), SIGNED1),
-        }
+    sheet.table(
+        {
+            "el": Column("Expected loss", figures("el", "value"), WHOLE),
+            "el_se": Column("Standard error", figures("el", "se"), WHOLE),
+            "ec": Column("Capital (EC)", figures("ec", "value"), WHOLE),
+            "ec_se": Column("Standard error", figures("ec", "se"), WHOLE),
+            "change": Column("EC against the first", F('IF(ISTEXT([ec]),"",[ec]/INDEX([ec:],1)-1)'), SIGNED1),
+        },
+        at=xl_rowcol_to_cell(cases.header.row, cases.header.right + 1),
     )
-    # A line for each case, which is empty unless the case stops or has a warning.
-    for row in range(table.body.rows):
-        name, ec = table["name"][row], table["ec"][row]
-        warning = warning_of(call({option: table[option][row] for option in shocks}), prefix="")
-        cause = f"IF(ISERROR({ec}),XLCREDIT_EXPLAIN({ec}),{warning})"
-        text = f'IF({name}="","",IF({cause}="","","Warning: "&{name}&": "&{cause}))'
+    # A line for each case, which is empty unless the case stops or has a warning that the first case lacks.
+    warnings = workings.table(
+        {
+            "cause": Column(
+                "The what-ifs' warnings",
+                [
+                    F(f'IF({cases["name"][row]}="","",{_cause(run.header[0, 0], call)})')
+                    for row, (run, call) in enumerate(zip(runs, calls, strict=True))
+                ],
+            )
+        }
+    )["cause"]
+    for row in range(len(runs)):
+        is_new = f'AND({warnings[row]}<>"",{warnings[row]}<>{warnings[0]})' if row else f'{warnings[0]}<>""'
+        text = f'IF({is_new},"Warning: "&{cases["name"][row]}&": "&{warnings[row]},"")'
         sheet.highlight(sheet.band(F(text), styles.NOTE), "Warning", styles.BAD | {"bold": False})
     sheet.band(
         "To project a changed book, put the manual's what-if options in the spare rows of Settings.", styles.NOTE
     )
+
+
+def _what_if(cells: Mapping[str, Ref]) -> str:
+    sizes = dict(cells)
+    column, label = sizes.pop("column"), sizes.pop("label")
+    # A bare reference would turn an empty cell into 0.
+    given = {option: f'IF({cell}="","",{cell})' for option, cell in sizes.items()}
+    return _call("SUMMARY", **given, where=f'IF({column}&{label}="","",{column}&"="&{label})')
+
+
+def _cause(first_cell: Ref, call: str) -> str:
+    return f"IF(ISERROR({first_cell}),XLCREDIT_EXPLAIN({first_cell}),{warning_of(call, prefix='')})"

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from xlcredit.analysis.macro.projection import COLUMNS
+from xlcredit.analysis.macro.projection import COLUMNS, MAX_HORIZON
 from xlcredit.parameters import Text
+from xlcredit.templates.common.hidden_results import found_in, hidden_result
 from xlcredit.templates.common.messages import show_message
 from xlcredit.templates.kit import (
     Axis,
@@ -17,7 +18,6 @@ from xlcredit.templates.kit import (
     Sheet,
     styles,
     warning_of,
-    with_options,
 )
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL2, GENERAL, PERCENT, PERCENT0, PERCENT1, SIGNED1, WHOLE
@@ -26,7 +26,7 @@ SUMMARY = (
     "Each year's defaults, losses, stages, provisions, charge to profit and RWA, with the PD-LGD link and without."
 )
 COMPARISON = "What each scenario costs, and today's IFRS 9 provision when they are weighted."
-_YEARS, _SCENARIOS = 5, 6
+_YEARS, _SCENARIOS, _BRIDGE_ROWS = 5, 6, 12
 WIDTHS = (35, *[15] * (_YEARS + 1))
 _MODEL = '"macro_model",fit,"macro_history",history'
 _FORMATS = {"year": GENERAL, "factor": DECIMAL2, "default_rate": PERCENT, "lgd": PERCENT1, "lgd_unlinked": PERCENT1}
@@ -56,9 +56,8 @@ _TABLES = {
 }
 
 
-def _project(scenario: str, output: str = "") -> str:
-    more = output and f',"output","{output}"'
-    return f'PORTFOLIO_PROJECT(tape,setup,"path",paths,{_MODEL},"scenario",{scenario}{more})'
+def _project(scenario: str) -> str:
+    return f'PORTFOLIO_PROJECT(tape,setup,"path",paths,{_MODEL},"scenario",{scenario})'
 
 
 def fill(sheet: Sheet, figures: Sheet, workings: Sheet) -> None:
@@ -141,12 +140,17 @@ def compare(sheet: Sheet, workings: Sheet, paths: Block) -> None:
         at="beside",
     )
     names = [F(f'IFERROR(INDEX({named["name"]},MATCH({n + 1},{named["number"]},0)),"")') for n in range(_SCENARIOS)]
+    chosen = workings.table({"name": Column("The scenarios compared", names)})["name"]
+    runs = [
+        hidden_result(workings, _project(f'{chosen[row]}&""'), COLUMNS, MAX_HORIZON + 1, f'{chosen[row]}<>""')
+        for row in range(_SCENARIOS)
+    ]
 
     def each(text: str) -> F:
         return F(f'IF([name]="","",{text})')
 
-    def over_the_path(function: str, column: str) -> F:
-        return each(f"{function}({_project('[name]', output=column)})")
+    def over_the_path(function: str, column: str) -> list[F]:
+        return [each(f"{function}({run[column]})") for run in runs]
 
     def ecl(more: str = "") -> str:
         return f'PORTFOLIO_ECL_BRIDGE(tape,ecl_setup,"macro_scenarios",paths,{_MODEL}{more})'
@@ -155,7 +159,7 @@ def compare(sheet: Sheet, workings: Sheet, paths: Block) -> None:
     sheet.section("Along each scenario", f"Over all of its years. The first {_SCENARIOS} scenarios are shown.")
     table = sheet.table(
         {
-            "name": Column("Scenario", names),
+            "name": Column("Scenario", F(f"INDEX({chosen},[#])")),
             "rate": Column("Peak default rate", over_the_path("MAX", "default_rate"), PERCENT),
             "losses": Column("Losses", over_the_path("SUM", "losses"), WHOLE),
             "charge": Column("Charge to profit", over_the_path("SUM", "charge"), WHOLE),
@@ -178,13 +182,14 @@ def compare(sheet: Sheet, workings: Sheet, paths: Block) -> None:
         "correlation": "The link and property prices",
         "ecl": "ECL",
     }
+    weighted = hidden_result(workings, ecl(), ("measure", "value"), _BRIDGE_ROWS)
     bridge = sheet.table(
         {
             "step": Column("Step", list(steps.values())),
-            "amount": Column("Amount", [F(with_options(ecl(), output=f'"{step}"')) for step in steps], WHOLE),
+            "amount": Column("Amount", [F(found_in(weighted, step)) for step in steps], WHOLE),
             "share": Column("Share of ECL", F("[amount]/weighted_ecl"), PERCENT0),
         }
     )
     sheet.define("weighted_ecl", bridge["amount"][-1])
-    show_message(sheet, "weighted_ecl", warning_of(ecl()), 8, rows=4)
+    show_message(sheet, weighted.header[0, 0], warning_of(ecl()), 8, rows=4)
     sheet.band("A warning on one scenario's RWA shows on Projection, once that scenario is chosen.", styles.NOTE)
