@@ -68,7 +68,7 @@ def test_a_users_own_tape_gets_nothing_of_the_samples_and_their_formula_agrees()
         book["accepted_codes"] = "in_default"
         assert shown(dashboard(), "No warning is open")
         assert (
-            "in_default" not in str(book.read("Check!")) and line(book.read("Record!"), "Accepted")[0] == "in_default"
+            "in_default" not in str(book.read("Check!")) and line(book.read("Record!"), "Accepted")[0] == "in default"
         )
 
         # The one name holds the tables too.
@@ -76,8 +76,9 @@ def test_a_users_own_tape_gets_nothing_of_the_samples_and_their_formula_agrees()
         rated = [[*row, *more] for row, more in zip(bare, [("rating", "maturity"), *[("B", 4.0)] * 60], strict=True)]
         matrix = [["from", "A", "B", "D"], ["A", 0.9, 0.09, 0.01], ["B", 0.1, 0.85, 0.05]]
         book["Tape!A1"], book["transition_matrix"], book["model"] = rated, matrix, "Folpmers"
-        book["mapping"] = book.read("Mapping!A6:H12")
-        assert book["input_fault"] is None
+        book["mapping"] = book.read("Mapping!A7:H13")
+        assert book["input_fault"] is None and book["mapping"][2][:2] == ["Exposure at default", "ead"]
+        assert "borrower, asset class, limit, sector" in shown(book.read("Mapping!A1:A7"), "No column is read as")
         book["About!D1"] = "=PORTFOLIO_EC(tape,settings)"
         expected = xlcredit.PORTFOLIO_EC(
             rated, scenarios=4000, model="folpmers", transition_matrix=matrix, accept="in_default"
@@ -130,7 +131,7 @@ def test_every_step_of_the_bridge_is_shown_under_its_own_name(tmp_path):
 def test_the_report_shows_an_open_warning_has_no_formula_and_keeps_a_name_as_text(tmp_path):
     source = saved(tmp_path, as_text([*LOANS, [50.0, "n/a", 0.4, "D", "South"]]))
     pages = report(tmp_path, str(source), QUICK | {"model": "Li-Tunay", "skip_bad_rows": "yes", "r": "0.3"})
-    assert list(pages) == [*PAGES, "Check", "Workings"]
+    assert list(pages) == [*PAGES[:4], *PAGES[5:], "Check", "Workings"]
     assert "Skipped 1 bad row of 4" in shown(pages["Dashboard"], "Warning: ")
     assert "NOT CALIBRATED" in shown(pages["Dashboard"], "The LGD model")
     assert "pd is 'n/a'" in str(pages["Check"])

@@ -24,9 +24,9 @@ def test_a_pasted_tape_matrix_and_deal_drive_the_prices_and_the_limits():
         book["Tape!A1:N501"] = [[*row, *[None] * (14 - len(row))] for row in [*TAPE, *[[]] * 496]]
         assert "rating_scale" in shown(book.read("Pricing!A1:N8"), "Warning: ")
 
-        header = book.read("deals")[0]
+        header = book.read("deals")[0][:11]
         book["deals"] = [header, deal, *[[None] * len(deal)] * 24]
-        book["Tables!A6:F10"] = TRANSITION_MATRIX
+        book["transition_matrix"] = TRANSITION_MATRIX
         book["hurdle"] = 0.15
         options = {"model": "li_tunay", "scenarios": 4000, "sector_correlation": 0.75, "new": [header, deal]}
         options |= {"transition_matrix": TRANSITION_MATRIX, "hurdle": 0.15, "cost": 0.002, "tax_rate": 0.25}

@@ -7,7 +7,7 @@ _NOT_AS_SPELT = {
     "id": "Facility",
     "ead": "Exposure at default",
     "ccf": "Credit conversion factor",
-    "ccf_sd": "Standard deviation of the conversion factor",
+    "ccf_sd": "Standard deviation of CCF",
     "limit_id": "Shared limit",
     "pd": "Probability of default",
     "lgd": "Loss given default",

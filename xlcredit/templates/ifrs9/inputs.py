@@ -106,8 +106,8 @@ _HEADER += ["Maturity", "Repayment", "EIR"]
 
 
 def add(book: Book) -> None:
-    _settings(book)
     pasted_tape(book, [_HEADER, *_sample_tape()])
+    _settings(book)
     _matrix(book)
 
 

@@ -129,7 +129,7 @@ def _distribution(sheet: Sheet, figures: Figures) -> None:
         )
         body.append(ChartSeries(label, line["loss"], line["body"], "dashed", colour))
         tail.append(ChartSeries(label, line["loss"], line["tail"], "dashed", colour))
-    page.note(sheet, '""', bins, rows=1)
+    page.note(sheet, '"On the left, the chance of a loss in each of equal bands."', bins, rows=1)
     loss, half = Axis("Loss", GENERAL, low=0), 6 * page.COLUMN_PIXELS
     chart = Chart("scatter", "How likely each loss is", loss, Axis("Probability", "0%", low=0), body)
     sheet.chart(chart, page.next_row(sheet), half, 380)

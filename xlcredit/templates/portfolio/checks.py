@@ -57,7 +57,7 @@ def check_sheet(book: Book, figures: Figures, rows: int, printed: int) -> None:
         for row in range(rows):
             text = f"INDEX({found[1:, place]},{kept[row]})"
             text = text if place else f"IFERROR(VLOOKUP({text},finding_labels,2,0),{text})"
-            sheet.put(area[row + 1, place], F(f'IF({kept[row]}="","",{text})'), style)
+            sheet.put(area[row + 1, place], F(f'IF({kept[row]}="","",IFERROR({text},""))'), style)
     for word, look in (("problem", styles.BAD), ("warning", styles.DOUBTFUL)):
         sheet.highlight(area[1:, 0], word, look)
     for word, look in (("Ready", styles.GOOD), ("Stopped", styles.BAD)):

@@ -20,16 +20,16 @@ class Room:
     tables: int = 44
     check: int = 1000
     printed_findings: int = checks.PRINTED_ROWS
+    # With no rules, that page would hold only dashes.
+    has_pillar1: bool = True
 
 
 def draw_pack(book: Book, room: Room) -> tuple[Formula, Figures]:
     """Returns the pack's finding in words, and the results that it rests on."""
     figures = Figures(book, room.record)
     finding = dashboard.draw(book, figures)
-    for page in (capital, concentration, stress, pillar1):
+    for page in (capital, concentration, stress, *[pillar1] * room.has_pillar1):
         page.draw(book, figures)
-
     record.draw(book, figures, vars(room))
-
     checks.check_sheet(book, figures, room.check, room.printed_findings)
     return finding, figures

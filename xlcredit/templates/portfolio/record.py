@@ -26,7 +26,8 @@ class Lines:
         self._before = figures.named(f"before_{parts[0]}_lines", f"MIN({firsts})-1")
 
     def cell(self, number: object, column: str) -> str:
-        return f'IF({number}>{self.count},"",INDEX({self.record[column]},{self._before}+{number}))'
+        # Calc computes an empty cell again on opening, which without the add-in would put #NAME? among stored figures.
+        return f'IF({number}>{self.count},"",IFERROR(INDEX({self.record[column]},{self._before}+{number}),""))'
 
     def beyond(self, shown: int) -> str:
         more = '" more lines do not fit here. =PORTFOLIO_RECORD(tape,settings) lists them all."'

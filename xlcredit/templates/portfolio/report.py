@@ -46,6 +46,7 @@ def write_report(
         tables=max(lines["table"] + lines["cells"], 1),
         check=len(check),
         printed_findings=sum(row[0] not in ELSEWHERE for row in check[1:]),
+        has_pillar1=in_force.rules is not None,
     )
     book = Book(TITLE)
     book.names |= names | SIZES | {"tape": tape, "settings": options, "accepted": in_force.accept or ""}

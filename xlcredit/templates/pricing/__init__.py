@@ -28,6 +28,7 @@ def build() -> Book:
         "A deal's capital is its share of the book's economic capital, by the same rule as in portfolio.xlsx.",
         [
             "Clear the Tape sheet and paste your own loans there, with their header row, in any column order.",
+            "Check on Mapping how they are read. A mapping that you confirmed in portfolio.xlsx can be pasted there.",
             "Enter the deals on the Deals sheet. A deal to a borrower on the tape must have that borrower's name.",
             "Set the hurdle and the costs on the Pricing sheet, and the model on the Settings sheet.",
             "For a deal's term to count in its capital, paste a rating transition matrix on the Tables sheet.",

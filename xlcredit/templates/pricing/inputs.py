@@ -1,5 +1,6 @@
 """The pricing workbook's inputs: the deals, the limits and the settings."""
 
+from dataclasses import replace
 from typing import Any
 
 from xlsxwriter.utility import xl_rowcol_to_cell
@@ -13,7 +14,7 @@ from xlcredit.templates.kit import Book, Input, declared, styles
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, PERCENT, PERCENT0, TEXT, WHOLE
 
 MOST_DEALS, PRINTED_DEALS = 2000, 25
-_MOST_LIMITS = 2000
+_MOST_LIMITS, _DEAL_COLUMNS = 2000, 60
 _CAPITAL = {"Economic": "ec", "Regulatory": "regulatory", "The higher": "higher"}
 # Set on the Pricing sheet.
 TERMS = [
@@ -118,20 +119,22 @@ def _sample_deals() -> list[list[Any]]:
     for number, (who, *terms) in enumerate(_DEALS, 1):
         if isinstance(who, int):
             who = [loans[who][name] for name in ("borrower", "sector", "country", "rating", "pd")]
-        deals.append([f"D{number:02}", *who[:3], "corporate", *who[3:], *terms])
+        deals.append([f"D{number:02}", *who[:3], "corporate", *who[3:], *terms, None])
     return deals
 
 
 def deals_sheet(book: Book) -> None:
     about = (
         "The deals to price, in the tape's unit of money. The margin is a year's income over the cost of funds, fees "
-        "included, as a share of the exposure at default (EAD)."
+        "included, as a share of the exposure at default (EAD). A deal needs a currency only if Tables has exchange "
+        "rates. Any other column of a tape, such as Group or Turnover, may be added on the right."
     )
-    sheet = book.sheet("Deals", "The deals", about, widths=(9, 20, 17, 15, 14, 10, 10, 14, 9, 11, 11))
+    sheet = book.sheet("Deals", "The deals", about, widths=(9, 20, 17, 15, 14, 10, 10, 14, 9, 11, 11, 11))
     notice = sheet.reserve(1, 11, gap=0)
     formats = dict.fromkeys(("ID", "Borrower", "Sector", "Country", "Asset class", "Rating"), TEXT)
-    formats |= {"PD": PERCENT, "EAD": WHOLE, "LGD": PERCENT0, "Maturity": DECIMAL1, "Margin": PERCENT}
+    formats |= {"PD": PERCENT, "EAD": WHOLE, "LGD": PERCENT0, "Maturity": DECIMAL1, "Margin": PERCENT, "Currency": TEXT}
     deals = sheet.data("deals", formats, _sample_deals(), MOST_DEALS)
+    book.names["deals"] = sheet.paste_areas[-1] = replace(deals.whole, columns=_DEAL_COLUMNS)
     warn_of_overflow(sheet, notice, "deals_overflow", deals)
     print_first_rows(sheet, deals.body, PRINTED_DEALS)
 

@@ -38,7 +38,9 @@ def build() -> Book:
         "The history, the scenarios and the tape that ship here are synthetic, and the settings are examples, not "
         "estimates. The manual's page on projections gives the method.",
         [
-            "Paste your loans on Tape, and your default rates and macro variables on History, yearly or quarterly.",
+            "Paste your loans on Tape, and check on Mapping how they are read. A mapping that you confirmed in "
+            "portfolio.xlsx can be pasted there, and its tables on Tables.",
+            "Paste your default rates and macro variables on History, yearly or quarterly.",
             "On Model choose the variables, and read the fit, its back-test and any warning.",
             "Paste your scenarios on Scenarios, and review Settings.",
             "Type a scenario's name at the top of Projection. Comparison shows them all, and the ECL that they weight.",

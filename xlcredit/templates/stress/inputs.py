@@ -175,8 +175,8 @@ def add(book: Book) -> Block:
         (HISTORY_ROWS, _MACRO_COLUMNS),
         (10, 13, 10, *[18] * 4),
     )
-    _settings(book)
     pasted_tape(book, _sample_tape())
+    _settings(book)
     return paths
 
 
