@@ -199,6 +199,12 @@ def test_loans_that_resemble_totals_are_loans():
     assert "row 4 ('c'): pd is empty" in refusal(tape(id=["a", "b", "c"], ead=[1.0, 2.0, 3.0], pd=[0.1, 0.1, None]))
 
 
+@pytest.mark.parametrize("missing", [0, 1])
+def test_a_count_of_rows_below_the_loans_warns_only_if_it_disagrees(missing):
+    footer = [f"{len(CLEAN) - 1 + missing} rows selected.", None, None, None, None]
+    assert [each.code for each in load([*CLEAN, [None] * 5, footer]).warnings] == ["unread_rows"] * missing
+
+
 def test_a_loan_without_figures_is_not_a_footnote():
     assert "row 6 ('011'): ead is empty" in refusal([*CLEAN, ["011", None, None, None, None]])
     assert "was taken for a footnote" in load([*CLEAN, [None] * 5, ["Draft", None, None, None, None]]).warnings[0]

@@ -5,6 +5,7 @@ import pytest
 import xlcredit
 from tests.reading.tapes import as_text, hash_of, load, refusal, saved, tape
 from xlcredit import call
+from xlcredit.reading.field_labels import FIELD_LABELS, field_named
 
 
 def book(pd_heading="PD (%)", pds=(0.5, 2.9, 1.1), **more):
@@ -121,3 +122,26 @@ def test_labels_translate_any_column(labels):
     read = load(tape(asset_class=["Homes, owned", "SME"], stage=["Watch", 1.0], seniority=1.0), labels=labels)
     assert read.labels("asset_class").texts() == ["mortgage", "corporate"]
     assert (read.facilities.stage.tolist(), read.facilities.seniority.texts()) == ([2, 1], ["senior"] * 2)
+
+
+def test_a_field_may_be_named_by_its_label():
+    assert [field_named(label) for label in FIELD_LABELS.values()] == list(FIELD_LABELS)
+    in_words = [[FIELD_LABELS.get(row[0], row[0]), *row[1:]] for row in MAPPING]
+    assert in_words[2][0] == "Exposure at default"
+    assert (
+        hash_of(load(book(), mapping=in_words)) == hash_of(load(book(), mapping=in_words[1:])) == hash_of(load(book()))
+    )
+
+
+def test_the_sample_of_a_column_of_dates_shows_dates():
+    table = call("PORTFOLIO_MAPPING", tape(**{"Maturity date": 47118.0}), "as_of=2025-12-31")
+    assert next(row[4] for row in table if row[0] == "maturity") == "2028-12-31"
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_asked"),
+    [(["Corporate", "Retail mortgage", "Banks"], True), (["North", "South", "Corporate"], False)],
+)
+def test_an_unused_column_of_asset_classes_is_asked_about(labels, is_asked):
+    warnings = load(book(Book=labels)).warnings
+    assert any("'Book' was not read as asset_class" in each for each in warnings) == is_asked

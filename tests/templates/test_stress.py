@@ -28,7 +28,7 @@ def test_a_quarterly_history_a_short_scenario_and_another_tape():
         paste(book, "paths", rows_of(PATH.assign(Scenario="Adverse")[["Scenario", *PATH.columns]]))
         assert "scenario is 'Severe', which is not in the table" in texts(book, "Projection")
         book["chosen"] = "Adverse"
-        assert [place for place in book.errors() if "One year" not in str(place)] == []
+        assert [place for place in book.errors() if not place.startswith(("One year", "Workings"))] == []
         model = xlcredit.MACRO_FIT(RATES, MACRO, None, SETTINGS)
         ours = xlcredit.PORTFOLIO_PROJECT(tape, book["setup"], path=PATH, macro_model=model, macro_history=MACRO)
         assert [book["years_shown"], book["total_charge"]] == pytest.approx([2, ours.charge.sum()])

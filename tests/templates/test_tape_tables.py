@@ -31,22 +31,23 @@ LAST_DAY_OF_2025 = 46022
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "function"),
+    ("name", "options", "function", "measure"),
     [
-        ("ifrs9", "setup", "PORTFOLIO_ECL"),
-        ("pricing", "settings", "PORTFOLIO_EC"),
-        ("stress", "common", "PORTFOLIO_EC"),
+        ("ifrs9", "setup", "ECL_BRIDGE", "ecl"),
+        ("pricing", "settings", "SUMMARY", "ec"),
+        ("stress", "common", "SUMMARY", "ec"),
     ],
 )
-def test_the_workbooks_options_read_it_as_its_tidy_twin(name, options, function):
+def test_the_workbooks_options_read_it_as_its_tidy_twin(name, options, function, measure):
     with shared_calc().open(templates.folder() / f"{name}.xlsx", recalculate=False) as book:
         paste(book, "Tape!", UNTIDY)
         plain = [row[:2] for row in book[options] if row[0] and row[1] is not None]
         book["set_as_of"], book["fx_rates"] = LAST_DAY_OF_2025, [["EUR", 1], ["USD", 0.5]]
         book["labels"] = [["Asset class", "Ships", "Corporate"], ["Asset class", "Homes", "Mortgage"]]
         book["mapping"] = MAPPING
-        book["About!D1"] = f"={function}(tape,{options})"
-        assert book["About!D1"] == pytest.approx(xlcredit.call(function, TIDY, plain))
+        book["About!D1"] = f'=PORTFOLIO_{function}(tape,{options},"output","{measure}")'
+        expected = xlcredit.call(f"PORTFOLIO_{function}", TIDY, plain, "output", measure)
+        assert book["About!D1"] == pytest.approx(expected)
 
         book["fx_rates"] = [[f"C{number}", 1] for number in range(101)]
         book["About!D2"] = "=XLCREDIT_EXPLAIN(D1)"

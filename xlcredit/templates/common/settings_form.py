@@ -42,6 +42,13 @@ class Setting:
     name: str = ""
 
 
+UNRATED = Setting(
+    "unrated",
+    "Loans with no rating",
+    None,
+    "Beside a transition matrix they stop the figures, unless you let them default without migrating",
+    words=_words("unrated"),
+)
 _READING = [
     Setting("as_of", "Reporting date", None, "Maturities that are given as dates are counted from it", "d mmm yyyy"),
     Setting("skip_bad_rows", "Skip bad rows", "no", "With yes they are left out, with a warning of their exposure"),

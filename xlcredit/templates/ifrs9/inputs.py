@@ -8,7 +8,7 @@ import numpy as np
 from xlcredit.parameters import Flag, Number, fraction
 from xlcredit.reading.scenarios import MAX_FACTOR
 from xlcredit.templates.common.long_lists import pasted_tape
-from xlcredit.templates.common.settings_form import MODELS, WITHDRAWN, Setting, SettingsForm
+from xlcredit.templates.common.settings_form import MODELS, UNRATED, WITHDRAWN, Setting, SettingsForm
 from xlcredit.templates.kit import Book, Input, styles
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, GENERAL, PERCENT, PERCENT0, TEXT
 
@@ -75,6 +75,7 @@ _SETTINGS = {
             "What becomes of the matrix's column NR",
             words=WITHDRAWN,
         ),
+        UNRATED,
         Setting(
             "rescale_rows", "Rescale the matrix", "no", "Divides each row by its sum, however far that is from 100%"
         ),

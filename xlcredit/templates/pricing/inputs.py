@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import print_first_rows
 from xlcredit.templates.common.paste_area import warn_of_overflow
-from xlcredit.templates.common.settings_form import COPULAS, MODELS, RULES, Setting, SettingsForm
+from xlcredit.templates.common.settings_form import COPULAS, MODELS, RULES, UNRATED, Setting, SettingsForm
 from xlcredit.templates.common.tape_tables import TABLES
 from xlcredit.templates.kit import Book, Input, declared, styles
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, PERCENT, PERCENT0, TEXT, WHOLE
@@ -74,6 +74,7 @@ _SETTINGS = [
     ),
     Setting("copula", "Copula", "Gaussian", "Student's t makes joint defaults more likely", words=COPULAS),
     Setting("groups", "Connected groups", "no", "With yes, borrowers of one group tend to default together"),
+    UNRATED,
     Setting("mitigation", "Guarantees", "no", "With yes, the tape's guarantors count"),
     Setting(
         "rules",

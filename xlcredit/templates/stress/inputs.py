@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import pasted_tape, print_first_rows
 from xlcredit.templates.common.paste_area import warn_of_overflow
-from xlcredit.templates.common.settings_form import MODELS, RULES, Setting, SettingsForm
+from xlcredit.templates.common.settings_form import MODELS, RULES, UNRATED, Setting, SettingsForm
 from xlcredit.templates.kit import Block, Book, styles
 from xlcredit.templates.kit.styles import (
     DECIMAL1,
@@ -141,6 +141,7 @@ _SETTINGS = {
                 "For the sheet One year. Four times as many halve its standard errors",
                 WHOLE,
             ),
+            UNRATED,
             Setting("seed", "Seed", 1, "The same seed gives the same figures"),
         ],
     ),
