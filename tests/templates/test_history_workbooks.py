@@ -60,14 +60,14 @@ def test_a_pasted_history_in_percent_with_a_gap_and_no_obligors():
 
         assert block[-1][1].startswith("Folpmers' shock of 1.4 takes LGD to 99%")
 
-        book["loans"], book["lgds"] = 1000, [[lgd and 36 + (lgd - 35) / 6.4] for lgd in LGDS]
+        book["loans"], book["History!D6"] = 1000, [[lgd and 36 + (lgd - 35) / 6.4] for lgd in LGDS]
         for sheet in ("About", "Parameters", "Downturn", "Options", "Claims"):
             assert "where the worst year seen was 41%" in texts(book, sheet)
         any_tape = [["ead", "pd", "lgd"], [1, 0.03, 0.01], [1, 0.03, 0.99], [1, 0.03, 0], [1, 0.03, 1]]
         for model in ("li_tunay", "folpmers"):
             assert "[lgd_swing]" in xlcredit.PORTFOLIO_ECL(any_tape, book["options_block"], model=model).warning[0]
 
-        book["lgds"] = [[lgd and 100 - lgd] for lgd in LGDS]
+        book["History!D6"] = [[lgd and 100 - lgd] for lgd in LGDS]
         assert "No r from 0 to 1 fits" in texts(book, "Parameters")
         assert "Not every model fits" in texts(book, "About")
         book["units"] = "fraction"
@@ -82,8 +82,32 @@ def test_pasted_defaults_give_the_three_averages_and_segments_remove_the_bias():
         assert book["segmented_bias"] == pytest.approx(0, abs=1e-12)
         by_time = next(row[1] for row in book.read("Weighting!") if row[0] == "By time")
         assert by_time == pytest.approx((1.1 / 3 + 0.9) / 2)
-        book["History!C60"] = 0.01
-        assert "History has more than the 50 rows" in texts(book, "Parameters")
+
+
+def test_a_history_is_read_to_its_last_row_and_one_more_is_a_warning_beside_every_result():
+    with opened("calibration") as book:
+        book["scenarios"] = 3000
+        book["History!A405"] = [[2026, 3000, 0.2, 0.6]]
+        rates = [row[2] for row in book["history"][1:] if row[2] is not None]
+        assert book["folpmers_pd"] == pytest.approx(np.mean([*rates[:25], 0.2]))
+        assert [book["tested_years"], book["history_overflow"]] == [17, None]
+        book["History!C406"] = 0.01
+        for sheet in ("About", "History", "Parameters", "Downturn", "Options", "Claims"):
+            assert "History has more than the 400 rows" in texts(book, sheet)
+
+
+def test_scenarios_or_a_matrix_pasted_past_their_cells_are_a_warning_on_results():
+    with opened("ifrs9") as book:
+        assert "No warning." in texts(book, "Results")
+        for what, cells in (
+            ("table of scenarios", ("Settings!H11", "Settings!A17")),
+            ("transition matrix", ("Matrix!AJ5", "Matrix!A38")),
+        ):
+            for cell in cells:
+                book[cell] = 0
+                assert f"part of the {what} lies outside" in texts(book, "Results")
+                book[cell] = None
+        assert "No warning." in texts(book, "Results")
 
 
 def test_a_pasted_tape_and_changed_settings_move_the_provision():
@@ -101,11 +125,17 @@ def test_a_pasted_tape_and_changed_settings_move_the_provision():
         assert book.errors() == {}
         assert book["total_ecl"] == pytest.approx(500 * (1 - 0.96**2.5) + 120)
         assert "Warning: In default" in texts(book, "Results")
-        assert [row[1] for row in book.read("Loans!A9:B11")] == [2, 3, None]
+        assert [row[1] for row in book.read("Loans!A13:B15")] == [2, 3, None]
 
         book["Tape!A2"] = [tape[1]] * 5200
         assert book["total_ecl"] == pytest.approx(5200 * 500 * (1 - 0.96**2.5))
-        assert "only the first 5,000 of 5,200 rows" in book["Loans!A4"]
+        assert "Loans 1 to 5,000 of 5,200 are listed" in texts(book, "Loans")
+        assert "No loan on the tape has this ID" in texts(book, "Loans") and book["wanted_loan"] == [[None] * 9]
+        book["Tape!F1"] = [["ID"], *([number] for number in range(1, 5200)), [5199]]
+        book["Tape!B5200"], book["wanted"] = 3000, 5199
+        assert book["wanted_loan"][0][:4] == pytest.approx(["5199", 2, 3000, 1500 * (1 - 0.96**2.5)])
+        assert "loan 5,199 of 5,200, and the first of 2 with this ID" in texts(book, "Loans")
+        assert "select A1:I5201" in texts(book, "Loans")
         book.add_sheet("Mine")
-        book.write_array("Mine!A1:D5201", "=EveryLoan")
+        book.write_array("Mine!A1:I5201", "=EveryLoan")
         assert book["Mine!D5201"] == pytest.approx(500 * (1 - 0.96**2.5))

@@ -11,6 +11,7 @@ from openpyxl.worksheet.cell_range import CellRange
 from tests.calc_driver import Calc
 from tests.templates.contents import load
 from xlcredit import templates
+from xlcredit.errors import CellError
 
 NAMES = templates.builder_names()
 # The subject of these two is the functions themselves, by their names and options.
@@ -120,3 +121,32 @@ def test_every_page_of_a_values_copy_prints_something_legible_and_no_error(name,
         sizes[number] = statistics.median(bottom - top for top, bottom, _ in body) / 1.2
     too_small = {number: size for number, size in sizes.items() if size < SMALLEST_POINTS}
     assert too_small == {}
+
+
+def test_with_no_add_in_calc_keeps_the_dots_of_folpmers_and_says_why_a_list_is_empty(calc_with_no_add_in):
+    calc, _ = calc_with_no_add_in
+    with calc.open(templates.folder() / "ifrs9.xlsx", recalculate=False) as opened:
+        assert "need the xlcredit add-in" in str(opened.read("Loans!A1:A11"))
+    path = templates.folder() / "folpmers.xlsx"
+    stored = load(path.read_bytes(), data_only=True)
+    with calc.open(path, recalculate=False) as opened:
+        for chart in stored["Figures 4-6"]._charts[:3]:
+            for source in (chart.series[1].xVal.numRef, chart.series[1].yVal.numRef):
+                cell = source.f.split(":")[0].replace("$", "")
+                assert opened[cell] == pytest.approx(stored["Workings"][cell.partition("!")[2]].value)
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet", "false_cause"),
+    [
+        ("calibration", "About", "Not every model fits"),
+        ("calibration", "Downturn", "No model's LGD varies"),
+        ("irb", "Approaches", "'–'"),
+        ("lgd_weighting", "Sensitivity", "out of reach"),
+    ],
+)
+def test_a_recalculation_with_no_add_in_gives_no_false_cause(name, sheet, false_cause, calc_with_no_add_in):
+    with calc_with_no_add_in[0].open(templates.folder() / f"{name}.xlsx") as opened:
+        cells = [cell for row in opened.read(f"{sheet}!") for cell in row]
+    assert false_cause not in str(cells)
+    assert any(isinstance(cell, CellError) or "need the xlcredit add-in" in str(cell) for cell in cells)

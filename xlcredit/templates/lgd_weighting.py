@@ -19,7 +19,9 @@ from xlcredit.templates.kit import (
     Output,
     Sheet,
     declared,
+    lacks_add_in,
     pairs,
+    reason_for,
     steps,
     styles,
     worded,
@@ -181,7 +183,7 @@ def _model(book: Book) -> None:
         (
             "Second reading",
             "It is our inference, not the paper's.",
-            "It came nearest the paper of 46 that were tried, so its fit may be partly chance.",
+            "Of 46 readings tried, it came nearest the paper, so its fit may be partly chance.",
         ),
         (
             "Table 2",
@@ -276,12 +278,12 @@ def _scenarios(book: Book) -> tuple[Block, Block]:
         "lgd_count_se": ("Standard error", PERCENT3),
         "lgd_value": ("Value-weighted LGD", PERCENT),
         "lgd_value_se": ("Standard error", PERCENT3),
-        "bias": ("Bias", SIGNED),
+        "bias": ("Bias", styles.SIGNED3),
         "bias_se": ("Standard error", PERCENT3),
         "exact bias": ("Exact bias", SIGNED),
         "bias_sd": ("Spread of one set", PERCENT),
-        "bias_q01": ("1% of sets below", SIGNED),
-        "bias_q99": ("1% of sets above", SIGNED),
+        "bias_q01": ("1% quantile", SIGNED),
+        "bias_q99": ("99% quantile", SIGNED),
     }
     tables = []
     for heading, correlated in (("EAD and LGD uncorrelated", False), ("EAD and LGD correlated", True)):
@@ -296,7 +298,7 @@ def _scenarios(book: Book) -> tuple[Block, Block]:
     # Pearson's correlation, for one, cannot reach every value.
     why = '""'
     for cell in (tables[1]["bias"][row] for row in range(len(_CASES))):
-        why = f'IF(ISERROR({cell}),"Warning: "&XLCREDIT_EXPLAIN({cell}),{why})'
+        why = f'IF(ISERROR({cell}),"Warning: "&{reason_for(cell)},{why})'
     sheet.highlight(sheet.band(F(why), styles.NOTE), "Warning", styles.BAD)
     series = tables[1].series("label", "lgd_count", "lgd_value", labels=PERCENT1)
     averages = Chart("column", "Correlated: average LGD", Axis("Portfolio"), Axis("LGD", PERCENT0, low=0), series)
@@ -355,10 +357,9 @@ def _histogram(
 
 
 def _distributions(book: Book) -> None:
-    summary = (
-        "EAD and LGD in the first simulated set of defaults. A share s of N has a standard error of √(s (1 − s) / N)."
-    )
+    summary = "EAD and LGD in the first simulated set of defaults."
     sheet = book.sheet("Figures 2-5", "Distributions of EAD and LGD", summary, one_page=True)
+    sheet.band("A share s of N defaults has a standard error of √(s (1 − s) / N).", styles.NOTE)
     sheet.section("Figures 2 and 3. EAD")
     ends = [
         Input(Number(f"{name}_chart_end", "", low=0, open_low=True), f"Show {name} EAD up to", end, WHOLE)
@@ -401,11 +402,9 @@ def _distributions(book: Book) -> None:
 
 
 def _biases(book: Book, apart: Block, together: Block) -> None:
-    summary = (
-        "How the bias varies from one set of defaults to the next. A share s of n sets has a standard error of √(s "
-        "(1 − s) / n)."
-    )
+    summary = "How the bias varies from one set of defaults to the next."
     sheet = book.sheet("Figures 6-8", "Loss difference between the two definitions", summary, one_page=True)
+    sheet.band("A share s of n sets has a standard error of √(s (1 − s) / n).", styles.NOTE)
     for title, cases, table, rows, said, values in (
         ("Figure 6. No correlation", _CASES, apart, slice(0, 4), "The paper's scale", (-0.02, 0.02)),
         ("Figure 7. Retail, correlated", _RETAIL, together, slice(0, 2), "Reported: usual and extreme", (-0.25, -0.34)),
@@ -446,7 +445,9 @@ def _risk_weights(book: Book, together: Block) -> list[Block]:
         for name in ("count", "value"):
             weight = F(f'IRB_RW([pd],{together[f"lgd_{name}"][row]},"{asset_class}",maturity,"",regime)')
             columns[name] = Column(f"{name.capitalize()}-weighted", weight, PERCENT1)
-        table = sheet.table(columns | {"gap": Column("Difference", F("[count]-[value]"), SIGNED1)})
+        table = sheet.table(
+            columns | {"gap": Column("Difference, in points", F("100*([count]-[value])"), "+0.0;-0.0;0.0")}
+        )
         axes = Axis("PD", PERCENT0, low=0), Axis("Risk weight", PERCENT0, low=0)
         sheet.chart(Chart("scatter", title, *axes, table.series("pd", "count", "value")), height=280)
         tables.append(table)
@@ -469,7 +470,7 @@ def _sensitivity(book: Book) -> Block:
     sheet.chart(Chart("scatter", "Bias against correlation", Axis("Correlation", DECIMAL1, -1, 1), y, series))
     sheet.section(
         "The two readings",
-        "The second is our inference: it came nearest the paper of 46 that were tried, so its fit may be partly "
+        "The second is our inference: of 46 readings tried, it came nearest the paper, so its fit may be partly "
         "chance. The paper gives one figure for each portfolio: about −25%, and 6 to 7%.",
     )
     columns = {"x": Column("Reading", [*_READINGS, "The paper"])}
@@ -486,7 +487,8 @@ def _sensitivity(book: Book) -> Block:
         columns = {"x": Column(label, values, GENERAL)}
         for case in _CASES:
             # Not every kind of correlation can reach every value.
-            formula = F(f'IFERROR({case.study(case.correlation, exact, **{name: "[x]"})},"out of reach")')
+            otherwise = f'IF({lacks_add_in(sweep[case.key][0])},NA(),"out of reach")'
+            formula = F(f"IFERROR({case.study(case.correlation, exact, **{name: '[x]'})},{otherwise})")
             columns[case.key] = Column(case.label, formula, SIGNED1)
         series = sheet.table(columns).series("x", *(case.key for case in _CASES))
         sheet.chart(Chart("column", f"{label} and the bias", Axis(label), y, series), height=240)
@@ -506,7 +508,7 @@ def _claims(book: Book, apart: Block, together: Block, weights: list[Block], swe
               f"MAX({','.join(gaps)})",
               tolerance=0.0006, format=PERCENT, claimed="38.0, 46.6, 23.0, 23.8%",
               measure="The largest gap to the weighted mean of the modes",
-              reason="That the column means this is our reading. The gaps are rounding."),
+              reason="We read the column as that weighted mean. The gaps are due to rounding."),
         *(
             Claim("Figure 6", f"With no correlation, the two definitions agree for {name} loans.", "equals", 0,
                   str(apart["bias"][row]), str(apart["bias_se"][row]), format=PERCENT3, measure=mean_bias)
@@ -525,8 +527,8 @@ def _claims(book: Book, apart: Block, together: Block, weights: list[Block], swe
               "correlation moves them all to about 31%: see Sensitivity."),
         Claim("Figure 8", "For corporate loans, count weighting overstates the loss.", "above", 0, str(bias[2]),
               str(se[2]), format=PERCENT, measure=mean_bias),
-        Claim("Figure 8", "It does so only slightly.", "equals", 0.065, str(bias[2]), str(se[2]), tolerance=0.005,
-              format=PERCENT, claimed="6 to 7%", measure=mean_bias,
+        Claim("Figure 8", "For corporate loans, the overstatement is slight.", "equals", 0.065, str(bias[2]),
+              str(se[2]), tolerance=0.005, format=PERCENT, claimed="6 to 7%", measure=mean_bias,
               reason="Under the first reading, no concentration or kind of correlation comes near. The second reading, "
               "which is our inference, gives 8.9%: see Sensitivity."),
         *(

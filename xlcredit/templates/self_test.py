@@ -114,7 +114,8 @@ def build() -> Book:
         "Self-test",
         "Does xlcredit work in your spreadsheet?",
         "Each line calls xlcredit with one kind of argument or result; its formula is in the Result cell. If they say "
-        '"not run", enable editing and recalculate: Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in Calc.',
+        '"not run", enable editing and recalculate: Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in Calc. #NAME? means that the '
+        "add-in is not installed: run xlcredit install.",
         widths=(58, 15, 15, 12),
         one_page=True,
     )

@@ -1,5 +1,7 @@
 """calibration.xlsx: from a pasted history to the models' parameters, downturn LGDs and a back-test."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xlcredit.analysis.calibration.history import MIN_YEARS
@@ -8,7 +10,8 @@ from xlcredit.numerics import beta
 from xlcredit.parameters import Number
 from xlcredit.templates.calibration import backtest, defaults, downturn
 from xlcredit.templates.calibration.fits import options_block, parameters, show_swing_warning, swing_warnings
-from xlcredit.templates.common.paste_area import warn_of_overflow
+from xlcredit.templates.common.long_lists import print_first_rows
+from xlcredit.templates.common.paste_area import column_of, warn_of_overflow
 from xlcredit.templates.kit import (
     Block,
     Book,
@@ -18,6 +21,8 @@ from xlcredit.templates.kit import (
     Output,
     Sheet,
     declared,
+    lacks_add_in,
+    reason_for,
     styles,
 )
 from xlcredit.templates.kit import Formula as F
@@ -32,7 +37,8 @@ from xlcredit.templates.kit.styles import (
     WHOLE,
 )
 
-_CAPACITY = 50
+# Over a century of years, or 30 years of months.
+_CAPACITY, _PRINTED_YEARS = 400, 60
 
 
 def build() -> Book:
@@ -48,15 +54,17 @@ def build() -> Book:
     workings = book.workings()
     years = _workings(workings, history)
     downturn.fill(curves, years)
-    backtest.fill(back_test, workings, history, years)
+    backtest.fill(back_test, workings, years)
     _claims(book)
     book.cover(
         "What do your own default rates and LGDs say about the link between them, and how sure can you be?",
         F(
+            "history_overflow&"
             'IFERROR("Over these "&COUNT(rates)&" years Li-Tunay\'s r is "&FIXED(fit_r,2)&" (it could be "&'
             'FIXED(fit_r_low,2)&" to "&FIXED(fit_r_high,2)&") and Folpmers\' shock is "&FIXED(fit_shock,2)&" ("&'
             'FIXED(fit_shock_low,2)&" to "&FIXED(fit_shock_high,2)&").",'
-            '"Not every model fits this history: see Parameters.")&'
+            f'IF({lacks_add_in("fit_pd")},"Warning: "&{reason_for("fit_pd")},'
+            '"Not every model fits this history: see Parameters."))&'
             'IFERROR(" An LGD that averages "&FIXED(100*fit_lgd,0)&"% becomes "&'
             'FIXED(100*MIN(downturn_lgds),0)&"% to "&FIXED(100*MAX(downturn_lgds),0)&"% in a downturn, '
             'depending on the model.","")&IF(swing_warning="",""," Warning: a fit swings far more than the '
@@ -96,7 +104,8 @@ def _history(book: Book) -> Block:
     sheet = book.sheet("History", "Your history", summary, widths=(8, 10, 13, 9, 3, 39, 11, 44), one_page=True)
     sheet.text(
         "Obligors are those at the start of the year, and may be left out. Leave LGD empty in a year with no default "
-        "or no finished workout. Clear the sample's rows before you paste a shorter history."
+        "or no finished workout. Clear the sample's rows before you paste a shorter history. "
+        f"There is room for {_CAPACITY} rows, and the fits take each for a separate year."
     )
     formats = {"Year": GENERAL, "Obligors": WHOLE, "Default rate": PERCENT, "LGD": PERCENT1}
     rules = {
@@ -107,9 +116,11 @@ def _history(book: Book) -> Block:
     history = sheet.data(
         "history", formats, _sample_history(), _CAPACITY, rules=rules, at=f"A{overflow.row + 2}", freeze=False
     )
-    warn_of_overflow(sheet, overflow, "history_overflow", history)
+    # Rows that are inserted lengthen the range, but not the workings.
+    advice = f"Keep the latest {_CAPACITY}, or call the functions on your own range."
+    warn_of_overflow(sheet, overflow, "history_overflow", history, advice, "COUNT(rates)>COUNT(copied_rates)")
     for name, column in (("obligors", "Obligors"), ("rates", "Default rate"), ("lgds", "LGD")):
-        sheet.define(name, history[column])
+        sheet.define(name, column_of("history", history, column))
 
     def option(name: str, label: str, value: object = ..., form: str = DECIMAL2, note: str | None = None) -> Input:
         function = "FOLPMERS_CALIBRATE" if name in ("r_rr", "rho_eps", "clip") else "LITUNAY_CALIBRATE"
@@ -118,28 +129,29 @@ def _history(book: Book) -> Block:
     sheet.form(
         [
             option("units", "Units of rates and LGDs", "fraction", GENERAL, "Choose percent if you pasted 3 for 3%"),
-            option("confidence", "Confidence of the intervals", form=PERCENT0, note="Low and High on Parameters"),
+            option("confidence", "Confidence of the intervals", form=PERCENT0, note="Sets Low and High on Parameters"),
             Input(
                 declared("LITUNAY_LGD", "confidence"),
-                "Downturn",
+                "Severity of the downturn",
                 format=PERCENT1,
                 name="downturn",
                 note="The share of years that are milder",
             ),
             option("loans", "Li-Tunay: obligors", None, WHOLE, "Needed only if the obligors column is empty"),
             option("lgd_sd", "Li-Tunay: spread of LGD", 0.25, PERCENT0, "Standard deviation of single loans' LGDs"),
-            option("ead_cv", "Li-Tunay: spread of EAD", note="Over its mean. 0 if LGDs are plain means"),
-            option("scenarios", "Li-Tunay: simulated years", form=WHOLE, note="More cut the simulation error only"),
+            option("ead_cv", "Li-Tunay: spread of EAD", note="Its SD over its mean; 0 if LGDs are unweighted"),
+            option(
+                "scenarios", "Li-Tunay: simulated years", form=WHOLE, note="More years cut only the simulation error"
+            ),
             option("seed", "Li-Tunay: seed", form=GENERAL, note="The same seed gives the same figures"),
-            option("r_rr", "Folpmers: systematic loading", note="Of the recovery shock. Held, not fitted"),
-            option("rho_eps", "Folpmers: loading on the default driver", note="The same"),
+            option("r_rr", "Folpmers: systematic loading", note="Of the recovery shock. Assumed, not fitted"),
+            option("rho_eps", "Folpmers: loading on the default driver", note="Also assumed, not fitted"),
             option("clip", "Folpmers: clip loss rates", form=GENERAL, note="With yes, they are held between 0 and 1"),
         ],
         at="beside",
     )
-    # With the spare rows, so that a longer history prints in full.
     sheet.portrait = True
-    sheet.finishers.append(lambda _, worksheet: worksheet.print_area(0, 0, history.body.bottom, overflow.right))
+    print_first_rows(sheet, replace(history.body, columns=overflow.columns), _PRINTED_YEARS)
     return history
 
 
@@ -173,13 +185,12 @@ def _workings(sheet: Sheet, history: Block) -> Block:
     swing_warnings(sheet)
     sheet.section("The years", "In fractions. A chart's spare rows repeat a point, so that none falls at zero.")
 
-    def copied(column: str, unit: str, otherwise: str = '""') -> list[F]:
-        return [
-            F(f"IF(ISNUMBER({history[column][row]}),{history[column][row]}{unit},{otherwise})")
-            for row in range(_CAPACITY)
-        ]
+    def copied(column: str, unit: str, otherwise: str = '""') -> F:
+        """By its place, so that a row inserted on History is not passed over."""
+        cell = f"INDEX(history,[#]+1,{history.keys.index(column) + 1})"
+        return F(f"IF(ISNUMBER({cell}),{cell}{unit},{otherwise})")
 
-    return sheet.table(
+    years = sheet.table(
         {
             "year": Column("Year", copied("Year", "", "[#]"), GENERAL),
             "rate": Column("Default rate", copied("Default rate", "/scale"), PERCENT),
@@ -187,8 +198,11 @@ def _workings(sheet: Sheet, history: Block) -> Block:
             "both": Column("Has both", F("IF(AND(ISNUMBER([rate]),ISNUMBER([lgd])),1,0)"), GENERAL),
             "x": Column("Charted rate", F("IF([both]=1,[rate],INDEX([rate:],MATCH(1,[both:],0)))"), PERCENT),
             "y": Column("Charted LGD", F("IF([both]=1,[lgd],INDEX([lgd:],MATCH(1,[both:],0)))"), PERCENT1),
-        }
+        },
+        rows=_CAPACITY,
     )
+    sheet.define("copied_rates", years["rate"])
+    return years
 
 
 def _claims(book: Book) -> None:
@@ -206,17 +220,22 @@ def _claims(book: Book) -> None:
             f"AVERAGE({gains})",
             se,
             format=PERCENT3,
-            measure="The fall in the mean size of error",
+            measure="How much smaller the error is, on average",
             reason=reason,
         )
 
     sheet = book.claims(
         [
-            positive("Li-Tunay, section 3", "LGD ranks with the default rate.", "Spearman's correlation", "spearman"),
+            positive(
+                "Li-Tunay, section 3",
+                "Years with more defaults have higher LGDs.",
+                "Spearman's correlation",
+                "spearman",
+            ),
             positive(
                 "Folpmers, equation 5",
                 "The loss rate rises with the default rate.",
-                "The product that the history identifies",
+                "The product of the shock and its loadings",
                 "fit_product",
             ),
             Claim(
@@ -246,7 +265,7 @@ def _claims(book: Book) -> None:
                 "below",
                 1,
                 "ABS(segmented_bias/count_bias)",
-                measure="The share of it left with 16 segments",
+                measure="The share of the bias that is left with 16 segments",
                 reason="Within a segment exposures are nearly equal, so the two weightings nearly agree.",
             ),
         ],

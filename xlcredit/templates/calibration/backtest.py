@@ -2,13 +2,14 @@
 
 from xlcredit.analysis.calibration.history import MIN_YEARS
 from xlcredit.parameters import Number
-from xlcredit.templates.common.long_lists import unrule
+from xlcredit.templates.common.long_lists import print_first_rows, unrule
 from xlcredit.templates.kit import Axis, Block, Chart, Column, Input, Output, Ref, Sheet
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL2, GENERAL, GREY, PERCENT, PERCENT1, PERCENT3
 
 SUMMARY = "What each rule would have set aside, knowing only the years before, against the loss that followed."
 WIDTHS = (31, 16, 16, 16, 16, 16)
+_PRINTED_YEARS = 45
 _LOSS_RATE = 'FOLPMERS_LGD({0},[pd],[lgd],r_rr,rho_eps,[shock],"clip=no")'
 _RULES = {
     "static": ("Static Basel EL", "[pd]*[lgd]"),
@@ -20,13 +21,13 @@ _RULES = {
 _RIVALS = {"ahead": "static", "counted_dynamic": "counted_static"}
 
 
-def fill(sheet: Sheet, workings: Sheet, history: Block, years: Block) -> None:
+def fill(sheet: Sheet, workings: Sheet, years: Block) -> None:
     sheet.text(
         "Static EL is the mean default rate times the LGD at that rate. Folpmers' provision is last year's default "
         "rate times the LGD that the model expects with it. The last two rules are set at the year's end, when its "
         "defaults are counted but not yet worked out. All are shares of exposure, with no clipping."
     )
-    tests = _tests(workings, history, years)
+    tests = _tests(workings, years)
     learning = Number(
         "learning_years", "Years with an LGD before the first test", 8, low=MIN_YEARS, high=40, whole=True
     )
@@ -62,10 +63,12 @@ def fill(sheet: Sheet, workings: Sheet, history: Block, years: Block) -> None:
     sheet.section("Year by year")
     listed = 'IF([#]<=tested_years,INDEX({},[#]),"")'
     columns = {key: Column(name, F(listed.format(points[key])), form) for key, (name, form) in shown.items()}
-    unrule(sheet, sheet.table(columns, rows=points.body.rows).body)
+    listing = sheet.table(columns, rows=points.body.rows).body
+    unrule(sheet, listing, wrap=False)
+    print_first_rows(sheet, listing, _PRINTED_YEARS)
 
 
-def _tests(workings: Sheet, history: Block, years: Block) -> Block:
+def _tests(workings: Sheet, years: Block) -> Block:
     workings.section(
         "The back-test", "Each year's parameters come from earlier years. A falling line is taken as flat."
     )
@@ -75,8 +78,9 @@ def _tests(workings: Sheet, history: Block, years: Block) -> Block:
         return F(f"IF([tested]=1,{text},{otherwise})")
 
     def fitted(measure: str, text: str = "{}") -> list[F]:
-        ranges = (f"{history['Default rate'][:row]},{history['LGD'][:row]}" for row in rows)
-        return [when_tested(text.format(f'FOLPMERS_CALIBRATE({each},common,"output","{measure}")')) for each in ranges]
+        ranges = (f"{years['rate'][:row]},{years['lgd'][:row]}" for row in rows)
+        options = f'"units=fraction","output","{measure}"'
+        return [when_tested(text.format(f"FOLPMERS_CALIBRATE({each},{options})")) for each in ranges]
 
     def copied(column: Ref) -> list[F]:
         return [when_tested(str(column[row])) for row in range(len(rows))]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xlcredit.templates.kit import Book, Column, Sheet, styles, warning_of, with_options
+from xlcredit.templates.kit import Book, Column, Sheet, reason_for, styles, warning_of, with_options
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL3, DECIMAL4, GENERAL, PERCENT, PERCENT0, PERCENT1
 
@@ -34,18 +34,37 @@ _LI_TUNAY = [
     _Row("r", "fit_r", "Loading r of LGD on the factor", DECIMAL3, "It depends on the number of obligors", _INTERVAL),
     _Row("r_simulation_error", "r_noise", "Simulation error of r", DECIMAL4, "Only this shrinks with more simulation"),
     _Row("lgd", "fit_lgd", "Mean of the yearly LGDs", PERCENT1, "Each year counts alike"),
-    _Row("yearly_lgd_sd", "swing", "Spread of yearly LGD, observed", PERCENT1, "A check: r matches ranks alone"),
-    _Row("yearly_lgd_sd_model", "model_swing", "The same in the model", PERCENT1, "It should be near the observed one"),
-    _Row("downturn_lgd", "li_tunay_downturn", "LGD in the worst year of 1,000", PERCENT1, "The model's"),
-    _Row("worst_lgd", "worst_lgd", "LGD in the worst year seen", PERCENT1, "The history's"),
+    _Row(
+        "yearly_lgd_sd",
+        "swing",
+        "Spread of yearly LGD, observed",
+        PERCENT1,
+        "A check, since r is fitted to ranks alone",
+    ),
+    _Row(
+        "yearly_lgd_sd_model",
+        "model_swing",
+        "Spread of yearly LGD, in the model",
+        PERCENT1,
+        "It should be near the observed one",
+    ),
+    _Row("downturn_lgd", "li_tunay_downturn", "LGD in the worst year of 1,000", PERCENT1, "From the fitted model"),
+    _Row("worst_lgd", "worst_lgd", "LGD in the worst year seen", PERCENT1, "From the history"),
 ]
 _FOLPMERS = [
-    _Row("product", "fit_product", "The product", DECIMAL3, "LGD's relative rise at twice the PD", _INTERVAL),
-    _Row("shock", "fit_shock", "Shock Y", DECIMAL3, "The product over the held values", _INTERVAL),
+    _Row(
+        "product",
+        "fit_product",
+        "Product of shock and loadings",
+        DECIMAL3,
+        "LGD's relative rise at twice the PD",
+        _INTERVAL,
+    ),
+    _Row("shock", "fit_shock", "Shock Y", DECIMAL3, "The product, over the assumed loadings", _INTERVAL),
     _Row("pd", "folpmers_pd", "Mean default rate", PERCENT, "The paper's mean PD"),
     _Row("lgd", "folpmers_level", "LGD at that default rate", PERCENT1, "Before the shock and any clipping"),
     _Row("slope_kept_by_clipping", "slope_kept", "Slope that clipping keeps", PERCENT0, "Clipping flattens the line"),
-    _Row("downturn_lgd", "folpmers_downturn", "LGD in the worst year of 1,000", PERCENT1, "The model's"),
+    _Row("downturn_lgd", "folpmers_downturn", "LGD in the worst year of 1,000", PERCENT1, "From the fitted model"),
 ]
 
 
@@ -55,7 +74,8 @@ def parameters(book: Book) -> None:
     sheet.band(F("history_overflow"), styles.CAPTION)
     sheet.section(
         "Default rates",
-        "Maximum likelihood. With obligors, years with no default count too, and chance is told from correlation.",
+        "Fitted by maximum likelihood. If obligors are given, years with no default count too, and the sampling noise "
+        "in a default rate is not mistaken for correlation.",
     )
     _fit(sheet, "VASICEK_FIT(rates,obligors,common)", _VASICEK)
     sheet.section(
@@ -65,7 +85,7 @@ def parameters(book: Book) -> None:
     sheet.section(
         "Folpmers",
         "A history identifies only the product of the shock, its loading on the default driver and "
-        "√(1 − its systematic loading²). The shock is fitted with the two loadings held as on History, and "
+        "√(1 − its systematic loading²). The shock is fitted with the two loadings that History assumes, and "
         "must be used with them.",
     )
     _fit(sheet, _FOLPMERS_FIT, _FOLPMERS)
@@ -96,7 +116,7 @@ def _fit(sheet: Sheet, call: str, rows: Sequence[_Row]) -> None:
         for key in row.parts:
             sheet.define(f"{row.name}_{key}", table[key][place])
     first, warning = table["value"][0], warning_of(call, '"No warning."')
-    message = F(f'IF(ISERROR({first}),"Warning: "&XLCREDIT_EXPLAIN({first}),{warning})')
+    message = F(f'IF(ISERROR({first}),"Warning: "&{reason_for(first)},{warning})')
     box = sheet.put(sheet.reserve(4, 6, gap=0), message, styles.PROSE | {"valign": "top"})
     sheet.highlight(box, "Warning", styles.BAD)
 
@@ -112,7 +132,13 @@ def swing_warnings(sheet: Sheet) -> None:
 
 
 def show_swing_warning(sheet: Sheet, columns: int, rows: int = 3) -> None:
-    text = 'IF(swing_warning="","No fit swings far more than the history does.","Warning: "&swing_warning)'
+    """With the warning of a history that was cut short, which bears on the same figures."""
+    none = (
+        'IF(ISERROR(fit_pd),"Warning: there is no fit. Parameters says why.",'
+        "\"No model's LGD varies far more than the history's.\")"
+    )
+    swing = 'IF(swing_warning="","","Warning: "&swing_warning)'
+    text = f'IF(history_overflow&swing_warning="",{none},history_overflow&{swing})'
     box = sheet.put(sheet.reserve(rows, columns, gap=0), F(text), styles.NOTE | {"valign": "top"})
     sheet.highlight(box, "Warning", styles.BAD)
 
@@ -146,8 +172,8 @@ def options_block(book: Book) -> None:
             "in a form that suits a high or a low LGD alike",
         ),
         "shock": ("ROUND(fit_shock,4)", "Size of the recovery shock", "Folpmers"),
-        "r_rr": ("r_rr", "Its systematic loading", "Folpmers: held in the fit"),
-        "rho_eps": ("rho_eps", "Its loading on the default driver", "Folpmers: held in the fit"),
+        "r_rr": ("r_rr", "Its systematic loading", "Folpmers: assumed in the fit"),
+        "rho_eps": ("rho_eps", "Its loading on the default driver", "Folpmers: assumed in the fit"),
         "clip": ("clip", "Loss rates held within 0 and 1", "Folpmers: as in the fit"),
         "fit_warning": (
             "swing_warning",

@@ -1,4 +1,4 @@
-"""Ranges that users paste over: a guard for one of a fixed size, and a name for one of any length."""
+"""Ranges that users paste over: guards for one of a fixed size, and names for its columns."""
 
 from dataclasses import dataclass
 
@@ -35,12 +35,51 @@ def to_the_end(data: Block, key: str) -> Ref:
     return _ToTheEnd(cells.sheet, cells.row, cells.column, _LAST_ROWS[0] - cells.row, 1, whole, str(data.header[0, 0]))
 
 
-def warn_of_overflow(sheet: Sheet, place: Ref, name: str, data: Block) -> None:
-    """Fill `place` with a warning, named `name`, for when pasted rows run past the range that the formulas read."""
+@dataclass(frozen=True)
+class _UnderItsHeader(Ref):
+    """A column by its place in a named table, so that it also takes in rows inserted directly under the header."""
+
+    table: str = ""
+    place: int = 0
+
+    def __str__(self) -> str:
+        return f"INDEX({self.table},2,{self.place}):INDEX({self.table},ROWS({self.table}),{self.place})"
+
+
+def column_of(table: str, data: Block, key: str) -> Ref:
+    """For a name: one column of the paste area that is named `table`."""
+    cells = data[key]
+    return _UnderItsHeader(cells.sheet, cells.row, cells.column, cells.rows, 1, table, data.keys.index(key) + 1)
+
+
+def warn_of_overflow(
+    sheet: Sheet,
+    place: Ref,
+    name: str,
+    data: Block,
+    advice: str = "Insert rows inside the range, or call the functions on your own range.",
+    also: str = "",
+) -> None:
+    """Fill `place` with a warning, named `name`, for when pasted rows run past the range that the formulas read.
+
+    `also` is formula text for any other sign of that.
+    """
     below = Ref(sheet.name, data.body.bottom + 1, data.body.column, 10, data.body.columns)
-    warning = f"Warning: {sheet.name} has more than the {data.body.rows:,} rows that are read. "
-    text = (
-        f'IF(COUNTA({below})>0,"{warning}Insert rows inside the range, or call the functions on your own range. ","")'
-    )
-    sheet.define(name, sheet.put(place, Formula(text), styles.PROSE)[0, 0])
+    warning = f"{sheet.name} has more than the {data.body.rows:,} rows that are read. {advice}"
+    test = f"COUNTA({below})>0"
+    _warn(sheet, place, name, f"OR({test},{also})" if also else test, warning)
+
+
+def warn_of_cells_outside(sheet: Sheet, place: Ref, name: str, area: Ref, what: str) -> None:
+    """The same for a table that may be too wide as well. The row under `area` and the column after it must be free."""
+    below = Ref(sheet.name, area.bottom + 1, area.column, 1, area.columns)
+    beside = Ref(sheet.name, area.row, area.right + 1, area.rows)
+    # Not COUNTA: on a column that was never used, Calc 7.4 counts the last one that was.
+    test = f"SUMPRODUCT(LEN({below}))+SUMPRODUCT(LEN({beside}))>0"
+    advice = "Clear it, insert rows or columns between the yellow cells, and paste it again."
+    _warn(sheet, place, name, test, f"part of {what} lies outside the yellow cells, and is not read. {advice}")
+
+
+def _warn(sheet: Sheet, place: Ref, name: str, test: str, warning: str) -> None:
+    sheet.define(name, sheet.put(place, Formula(f'IF({test},"Warning: {warning} ","")'), styles.PROSE)[0, 0])
     sheet.highlight(place, "Warning", styles.BAD)

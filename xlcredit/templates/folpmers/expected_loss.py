@@ -1,5 +1,6 @@
 """The figures of folpmers.xlsx that compare expected loss with Basel's: Table 3, Figures 7 to 9, and the crisis."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from xlcredit.templates.common.charts import chart_row, frame, guide, reported
@@ -57,7 +58,7 @@ def _uplifts(book: Book, table: Block, x: str, names: dict[str, str]) -> list[Ch
 
 def table_3(book: Book) -> Block:
     summary = "Expected loss and economic capital in the base case, simulated and exact, per unit of exposure."
-    sheet = book.sheet("Table 3", "Four expected losses", summary, widths=(16, *[10] * 5), one_page=True)
+    sheet = book.sheet("Table 3", "Four expected losses", summary, widths=(16, *[11] * 5), one_page=True)
     base = _four_models(
         book,
         sheet,
@@ -86,8 +87,7 @@ def table_3(book: Book) -> Block:
     sheet.section(
         "The two averages against the asset loading",
         "Averaged over years, Moody's EL rises with R_{A} at first, as the paper says. It turns when most years have "
-        "no "
-        "default. Folpmers' uplift, which comes from the years with many defaults, mostly disappears.",
+        "no default. Folpmers' uplift, which comes from the years with many defaults, mostly disappears.",
     )
     curves = {
         f"{model}{bool(average)}": (f"{label}, over {'years' if average else 'defaults'}", model, CURVES + average)
@@ -117,11 +117,11 @@ def _four_models(book: Book, sheet: Sheet, heading: str, note: str, measure: str
     table = sheet.table(
         {
             "model": Column("Model", ["Basel", "Basel, beta LGD", "Moody's", "Folpmers"]),
-            "value": Column(f"Simulated {measure}", [F(basel), *rows(SIMULATED)], PERCENT3),
+            "value": Column(f"Simulated\n{measure}", [F(basel), *rows(SIMULATED)], PERCENT3),
             "se": Column("Standard error", [0, *rows(se_of(SIMULATED))], se_format("0.0000%")),
-            "ratio": Column("Simulated / Basel", F(f"[value]/{basel}"), DECIMAL4),
+            "ratio": Column("Simulated\n/ Basel", F(f"[value]/{basel}"), DECIMAL4),
             "ratio_se": Column("Standard error", F(f"[se]/{basel}"), se_format(DECIMAL4)),
-            "exact": Column("Exact / Basel", [1, *rows(EXACT, f'IF(sectors>1,"–",{{}}/{basel})')], DECIMAL4),
+            "exact": Column("Exact\n/ Basel", [1, *rows(EXACT, f'IF(sectors>1,"–",{{}}/{basel})')], DECIMAL4),
         }
     )
     (bars,) = _uplifts(book, table, "model", {"ratio": measure})
@@ -176,7 +176,9 @@ def _sweep(book: Book, sheet: Sheet, name: str, panel: _Panel) -> Block:
 
 def surfaces(book: Book) -> None:
     summary = "Folpmers' expected loss as a multiple of Basel's, over the recovery loading and the shock."
-    sheet = book.sheet("Figure 9", "Recovery loading and shock together", summary, widths=(12, *[9] * 6), one_page=True)
+    sheet = book.sheet(
+        "Figure 9", "Recovery loading and shock together", summary, widths=(22, *[12] * 8), one_page=True
+    )
     fifths, swept = steps(0, 1, 6), {"r_rr": "[down]", "shock": "[across]"}
     axes = Column("Recovery loading, R_{RR}", fifths, DECIMAL1), Column("Shock, Y", fifths, DECIMAL1)
     ours = (
@@ -190,9 +192,21 @@ def surfaces(book: Book) -> None:
         shocks = sheet.placed[-1][1, 1:]
         series = [ChartSeries(f"Recovery loading {fifths[row]:g}", shocks, cells[row]) for row in (0, 4, 5)]
         chart_axes = Axis("Shock, Y", DECIMAL1, 0, 1), Axis(_RATIO, DECIMAL1, low=0.5)
-        sheet.chart(
-            Chart("scatter", f"{heading}: three rows of the map", *chart_axes, [*series, peak]), width=620, height=260
-        )
+        charts = [Chart("scatter", f"{heading}: three rows of the map", *chart_axes, [*series, peak])]
+        # The reported peak is so far above Table 2's figures that it flattens them.
+        if inputs is CHOSEN:
+            charts.append(_close_up(book, series, chart_axes[0]))
+        chart_row(sheet, *charts, height=340, width=900)
+
+
+def _close_up(book: Book, series: list[ChartSeries], x: Axis) -> Chart:
+    workings = book.workings()
+    rows = workings.reserve(len(series), series[0].y.columns)
+    for place, each in enumerate(series):
+        for column in range(rows.columns):
+            workings.put(rows[place, column], F(f"{each.y[0, column]}-1"))
+    above = [replace(each, y=rows[place]) for place, each in enumerate(series)]
+    return Chart("scatter", "Figure 9, close up", x, Axis("Above Basel's EL", SIGNED0), above)
 
 
 def crisis(book: Book) -> None:

@@ -107,7 +107,7 @@ def _scatters(book: Book) -> Block:
     sheet = book.sheet(
         "Figures 4-6", "Loss rate against default frequency", summary, widths=(20, *[15] * 2, *[11] * 6), one_page=True
     )
-    workings, columns = book.workings(), iter(range(17, 35, 3))
+    workings, columns = book.workings(), iter(range(17, 38, 3))
 
     def listed(loss_rate: str) -> dict[str, Block]:
         options = SIMULATED + pairs(scenarios=_DOTS, loss_rate=f'"{loss_rate}"')
@@ -132,11 +132,9 @@ def _scatters(book: Book) -> Block:
     sheet.section(
         "The three clouds, fitted with straight lines",
         "Moody's model lifts the whole cloud, so its defaulters lose more than the LGD that was put in. Folpmers' "
-        "tilts "
-        "it: the loss rate equals LGD where the observed default frequency (ODF) equals PD, and is higher in worse "
-        "years. "
-        "The lines are fitted to each year's mean loss rate, which has the same expectation as a dot and far less "
-        "noise.",
+        "tilts it: the loss rate equals LGD where the observed default frequency (ODF) equals PD, and is higher in "
+        "worse years. The lines are fitted to each year's mean loss rate, which has the same expectation as a dot and "
+        "far less noise.",
     )
     clouds = [f"{each['rate']},{each['odf']}" for each in runs.values()]
     errors = [
@@ -164,9 +162,17 @@ def _scatters(book: Book) -> Block:
     ends = Column("ODF", [F(f"MIN({odf})"), F(f"MAX({odf})")], PERCENT)
     lines = workings.table({"odf": ends, **fits}, title="Fitted lines")
     x = Axis("Observed default frequency", PERCENT0, low=0)
+    # Without the add-in Calc loses an array formula's stored values, but keeps those of ordinary cells. The three
+    # models have the same defaults, and so the same ODFs.
+    copied = {"odf": odf} | {label: each["rate"] for label, each in singles.items()}
+    points = workings.table(
+        {key: Column(key, [F(cells[row].address) for row in range(_DOTS)], PERCENT) for key, cells in copied.items()},
+        title="The dots",
+        at=Ref(workings.name, 3, next(columns)).address,
+    )
     charts = []
-    for index, (label, each) in enumerate(singles.items()):
-        dots = ChartSeries("One default", each["odf"], each["rate"], "dots", _PALE[index])
+    for index, label in enumerate(singles):
+        dots = ChartSeries("One default", points["odf"], points[label], "dots", _PALE[index])
         fit = ChartSeries("Fitted line", lines["odf"], lines[label], colour=styles.INK)
         y = Axis("Loss rate, up to 100%", PERCENT0, 0, 1, step=0.2)
         # Calc draws the first series on top, and Excel the last.

@@ -1,8 +1,8 @@
 """ifrs9.xlsx: stages and expected credit losses of a pasted tape, with the bridge and the PD term structure."""
 
-from xlcredit.templates.common.long_lists import listing, print_first_rows
+from xlcredit.templates.common.long_lists import unrule
 from xlcredit.templates.common.messages import show_message
-from xlcredit.templates.ifrs9 import inputs
+from xlcredit.templates.ifrs9 import inputs, loans
 from xlcredit.templates.kit import (
     Axis,
     Book,
@@ -36,7 +36,6 @@ _MATRIX_OPTIONS = pairs(not_rated='VLOOKUP("not_rated",setup,2,0)', rescale_rows
 _STEPS = {"base": "Base scenario", "convexity": "Convexity", "correlation": "Correlation", "ecl": "ECL"}
 _HORIZONS = [1, 2, 3, 4, 5, 7, 10, 15, 20]
 _EXAMPLE_YEARS = 10
-_LISTED_LOANS, _PRINTED_LOANS = 5000, 50
 
 
 def build() -> Book:
@@ -44,7 +43,7 @@ def build() -> Book:
     book.name_formula("paths", 'IF(weighted="no","",economy)')
     book.name_formula("moves", 'IF(migrate="no","",matrix)')
     _results(book)
-    _loans(book)
+    loans.add(book, _call("PORTFOLIO_ECL"))
     inputs.add(book)
     _term_structure(book)
     _example(book)
@@ -89,7 +88,8 @@ def _results(book: Book) -> None:
         ],
         columns=2,
     )
-    show_message(sheet, "total_ecl", warning_of(_call("PORTFOLIO_ECL_BRIDGE")), 8, rows=3)
+    warnings = f"economy_overflow&matrix_overflow&{warning_of(_call('PORTFOLIO_ECL_BRIDGE'))}"
+    show_message(sheet, "total_ecl", warnings, 8, rows=3)
     _bridge(sheet, book.workings())
     sheet.section(
         "By stage", "Stage 1 carries 12 months of expected loss, stage 2 a lifetime's, and stage 3 LGD × EAD."
@@ -119,7 +119,8 @@ def _bridge(sheet: Sheet, workings: Sheet) -> None:
     sheet.section(
         "The bridge",
         "Convexity: a bad economy adds more defaults than an equally good one takes away. Correlation: defaults come "
-        "with higher LGDs and fuller credit lines, as the model links them.",
+        "with higher LGDs and fuller credit lines, as the model links them. The model's parameters on Settings are "
+        "not calibrated until you replace them with your own estimates.",
     )
     ends = ("base", "ecl")
     table = sheet.table(
@@ -157,7 +158,8 @@ def _by_scenario(sheet: Sheet) -> None:
     sheet.section(
         "By scenario",
         "Each includes the model's links, which the bridge's first step leaves out. A few scenarios miss part of the "
-        "tail, so the factor's whole distribution is shown beside them.",
+        "tail, so the factor's whole distribution is shown beside them. "
+        f"Up to {inputs.SCENARIO_ROWS} scenarios are listed.",
     )
     given = '"factor_scenarios",economy'
     rows = inputs.SCENARIO_ROWS
@@ -173,6 +175,7 @@ def _by_scenario(sheet: Sheet) -> None:
             "ratio": Column("Against the provision", F('IF([name]="","",[ecl]/total_ecl-1)'), SIGNED1),
         }
     )
+    unrule(sheet, table.body)
     chart = Chart(
         "bar",
         "ECL by scenario",
@@ -181,31 +184,6 @@ def _by_scenario(sheet: Sheet) -> None:
         table.series("name", "ecl", labels="#,##0;;"),
     )
     sheet.chart(chart, "below", width=930, height=300)
-
-
-def _loans(book: Book) -> None:
-    summary = "Each loan's stage, the rule that set it, and its expected credit loss."
-    sheet = book.sheet("Loans", "Loan by loan", summary, widths=(14, 7, 14, 14, 14, 14, 13, 13, 24))
-    sheet.band(
-        f"Results counts every loan, and this sheet has room for {_LISTED_LOANS:,}. To list a longer tape, type "
-        "=EveryLoan in a new sheet (in Calc, finish with Ctrl+Shift+Enter).",
-        styles.NOTE,
-    )
-    book.name_formula("EveryLoan", _call("PORTFOLIO_ECL"))
-    columns = {
-        "id": ("Loan", None),
-        "stage": ("Stage", GENERAL),
-        "ead": ("Exposure", WHOLE),
-        "ecl": ("ECL", WHOLE),
-        "ecl_12m": ("12-month ECL", WHOLE),
-        "ecl_lifetime": ("Lifetime ECL", WHOLE),
-        "pd_12m": ("12-month PD", PERCENT),
-        "pd_lifetime": ("Lifetime PD", PERCENT),
-        "reason": ("Why this stage", None),
-    }
-    loans, _ = listing(sheet, _call("PORTFOLIO_ECL"), columns, _LISTED_LOANS)
-    sheet.portrait = True
-    print_first_rows(sheet, loans.body, _PRINTED_LOANS)
 
 
 def _term_structure(book: Book) -> None:
@@ -285,6 +263,7 @@ def _example(book: Book) -> None:
             "loss": while_it_lasts("Expected loss", "[alive]*[pd]*loan_lgd*[balance]*[discount]", DECIMAL4),
         }
     )
+    unrule(sheet, table.body)
     names = ("ead", "pd", "lgd", "maturity", "eir", "repayment")
     forms = (WHOLE, PERCENT, PERCENT0, DECIMAL1, PERCENT, GENERAL)
     columns = {name: Column(name, [F(f"loan_{name}")], form) for name, form in zip(names, forms, strict=True)}
@@ -315,6 +294,7 @@ def _claims(book: Book) -> None:
                 1,
                 "total_ecl/(base_ecl+convexity)",
                 measure="ECL with the links, over ECL without them",
+                reason="Defaults come with higher LGDs and fuller credit lines.",
             ),
             Claim(
                 "Section 2.4",
@@ -348,7 +328,7 @@ def _claims(book: Book) -> None:
                 measure="The two shares together",
                 published=False,
                 format=PERCENT1,
-                reason="Without stage 3 the share is about a third: it belongs to the book and its parameters.",
+                reason="The share depends on the book and its parameters. Without stage 3 it is about a third here.",
             ),
         ],
         "The claims are those of Basson, Ogilvie and van Vuuren, set beside the tape and settings in this workbook.",

@@ -8,6 +8,7 @@ import numpy as np
 from xlcredit.parameters import Flag, Number, fraction
 from xlcredit.reading.scenarios import MAX_FACTOR
 from xlcredit.templates.common.long_lists import pasted_tape
+from xlcredit.templates.common.paste_area import warn_of_cells_outside
 from xlcredit.templates.common.settings_form import MODELS, UNRATED, WITHDRAWN, Setting, SettingsForm
 from xlcredit.templates.kit import Book, Input, styles
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, GENERAL, PERCENT, PERCENT0, TEXT
@@ -15,7 +16,8 @@ from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, GENERAL, PERCENT, 
 SAMPLE_ROWS = 150
 SCENARIO_ROWS = 6
 RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
-_MATRIX_STATES = 24
+# With their labels: 32 ratings, and across also default and not rated.
+_MATRIX_SIZE = 33, 35
 _SPARE_OPTIONS = 10
 # In percent. The columns are RATINGS, default and not rated.
 _MATRIX = [
@@ -42,7 +44,9 @@ _SETTINGS = {
             "Today's PD is at least this many times that at origination",
             DECIMAL1,
         ),
-        Setting("sicr_increase", "Least rise in points", 0, "The PD must also have risen by this much", PERCENT),
+        Setting(
+            "sicr_increase", "Least rise in PD", 0, "It must also have risen by this many percentage points", PERCENT
+        ),
         Setting("low_risk_pd", "Low credit risk", 0.003, "No rise counts while the PD is still at most this", PERCENT),
         Setting("sicr_days", "Days past due for stage 2", 30, "More than this many"),
         Setting(
@@ -92,14 +96,12 @@ _SETTINGS = {
             "r",
             "Strength of the link, R",
             None,
-            "Of Li-Tunay and Miu-Ozdemir. If empty, 0.5",
+            "For Li-Tunay and Miu-Ozdemir. If empty, 0.5",
             DECIMAL2,
             name="loading_r",
         ),
-        Setting("beta", "Loading on the economy, β", 0.8, "Of Miu-Ozdemir's systematic risks", DECIMAL2),
-        Setting(
-            "theta", "Loading on the borrower, θ", 0.3, "Of Miu-Ozdemir's risks that are a borrower's own", DECIMAL2
-        ),
+        Setting("beta", "Loading on the economy, β", 0.8, "For Miu-Ozdemir's systematic risks", DECIMAL2),
+        Setting("theta", "Loading on the borrower, θ", 0.3, "For Miu-Ozdemir's idiosyncratic risks", DECIMAL2),
     ],
 }
 _HEADER = ["ID", "Rating", "PD", "Origination PD", "Days past due", "Drawn", "Limit", "CCF", "CCF SD", "LGD", "LGD SD"]
@@ -148,7 +150,9 @@ def _settings(book: Book) -> None:
     formats = {"Scenario": TEXT, "Weight": PERCENT0} | {f"Factor {year}": DECIMAL2 for year in range(1, 6)}
     rules = {"Weight": fraction("weight", "The scenario's probability")}
     rules |= {key: Number("factor", "Negative is bad", low=-MAX_FACTOR, high=MAX_FACTOR) for key in list(formats)[2:]}
-    sheet.data("economy", formats, [[*row, None, None] for row in _SCENARIOS], SCENARIO_ROWS, rules=rules, freeze=False)
+    overflow, rows = sheet.reserve(1, len(formats), gap=0), [[*row, None, None] for row in _SCENARIOS]
+    economy = sheet.data("economy", formats, rows, SCENARIO_ROWS, rules=rules, at=f"A{overflow.row + 2}", freeze=False)
+    warn_of_cells_outside(sheet, overflow, "economy_overflow", economy.whole, "the table of scenarios")
     form = SettingsForm(book)
     form.begin("setup")
     for heading, settings in _SETTINGS.items():
@@ -163,19 +167,21 @@ def _settings(book: Book) -> None:
 
 def _matrix(book: Book) -> None:
     summary = "One-year rating transitions, which give each rating's PD from the second year on."
-    sheet = book.sheet("Matrix", "Transition matrix", summary, widths=[6] * (_MATRIX_STATES + 1), one_page=True)
+    sheet = book.sheet("Matrix", "Transition matrix", summary, widths=[6] * _MATRIX_SIZE[1], one_page=True)
     sheet.text(
         "Rows are where a year starts. Fractions or percentages both work. Call the default column D and the column "
-        "of withdrawn ratings NR. The tape's rating column must use the same labels."
+        "of withdrawn ratings NR. The tape's rating column must use the same labels. For a larger matrix, first insert "
+        "rows and columns between the yellow cells."
     )
     rows: list[list[Any]] = [
         ["From", *RATINGS, "D", "NR"],
         *([name, *row] for name, row in zip(RATINGS, _MATRIX, strict=True)),
     ]
-    area = sheet.define("matrix", sheet.reserve(_MATRIX_STATES + 1, _MATRIX_STATES + 1))
+    overflow = sheet.reserve(1, _MATRIX_SIZE[1], gap=0)
+    area = sheet.define("matrix", sheet.reserve(*_MATRIX_SIZE, gap=0))
+    warn_of_cells_outside(sheet, overflow, "matrix_overflow", area, "the transition matrix")
     for row in range(area.rows):
         for column in range(area.columns):
             cell = rows[row][column] if row < len(rows) and column < len(rows[0]) else None
             style = styles.formatted(styles.INPUT | {"bold": not (row and column)}, GENERAL)
             sheet.put(area[row, column], cell, style)
-    sheet.band("For a larger matrix, insert rows and columns inside the yellow cells.", styles.NOTE)

@@ -36,8 +36,8 @@ def build() -> Book:
         [
             "Describe an exposure on the Calculator sheet.",
             "The curves take its LGD, maturity, asset class and regime, and vary the PD.",
-            "Those sheets show the bare formula. The Approaches sheet adds the floors, collateral and guarantees of "
-            "Pillar 1, and compares the standardised approach.",
+            "The Approaches sheet adds Pillar 1's LGD floors, collateral and guarantees, and compares the standardised "
+            "approach.",
         ],
     )
     return book
@@ -145,9 +145,14 @@ def _calculator(book: Book) -> None:
 
 def _by_class(book: Book) -> None:
     summary = "Risk weight against PD for every asset class, at the calculator's LGD, maturity, turnover and regime."
-    sheet = book.sheet("By class", "Risk weights by asset class", summary, widths=(9, 12, 12, 12, 15))
+    sheet = book.sheet("By class", "Risk weights by asset class", summary, widths=(9, 12, 12, 12, 15), one_page=True)
     for heading, note, classes in (
-        ("Wholesale", "Corporates and banks share a curve. Sovereigns leave it only below the PD floor.", WHOLESALE),
+        (
+            "Wholesale",
+            "Corporates and banks share a curve. Sovereigns leave it only below the PD floor. HVCRE is high-volatility "
+            "commercial real estate.",
+            WHOLESALE,
+        ),
         ("Retail", "Revolving exposures and transactors differ only in their PD floor.", RETAIL),
     ):
         sheet.section(heading, note)
@@ -236,6 +241,7 @@ def _claims(book: Book) -> None:
                 format=PERCENT,
                 claimed=f"{weight:.2%}",
                 measure="Basel II's risk weight, without the 1.06",
+                reason="The annex prints two decimals, and the margin is one in the last of them." * (row == 0),
             )
             for row, (name, pd, lgd, turnover, weight) in enumerate(cases)
         ],

@@ -3,7 +3,19 @@
 from xlcredit.analysis.capital.pillar1 import report, terms
 from xlcredit.models.pillar1.rulebook import RULE_SETS
 from xlcredit.parameters import Choice, Number, Parameter, Text
-from xlcredit.templates.kit import Block, Book, Column, Input, Sheet, declared, styles, warning_of, worded
+from xlcredit.templates.kit import (
+    Block,
+    Book,
+    Column,
+    Input,
+    Sheet,
+    declared,
+    lacks_add_in,
+    reason_for,
+    styles,
+    warning_of,
+    worded,
+)
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL1, GENERAL, PERCENT, PERCENT1, WHOLE
 
@@ -141,7 +153,8 @@ def _steps(sheet: Sheet, arguments: dict[str, str], results: dict[str, Block]) -
         cells = [str(result[key][0]) for _, key, _ in _STEPS]
         cells += [f"{total.format('floor_factor')}*{result['sa_rwa'][0]}", total.format("rwa"), total.format("capital")]
         cells.append(str(result["el"][0]))
-        columns[approach] = Column(label, [F(f'IF(ISNUMBER({each}),{each},"–")') for each in cells], formats)
+        lacking = f'IF({lacks_add_in(result["rule"][0])},NA(),"–")'
+        columns[approach] = Column(label, [F(f"IF(ISNUMBER({each}),{each},{lacking})") for each in cells], formats)
     sheet.table(columns)
 
 
@@ -149,7 +162,7 @@ def _rules_applied(sheet: Sheet, arguments: dict[str, str], results: dict[str, B
     sheet.section("The rules that applied")
     for approach, label in _APPROACHES.items():
         rule, call = results[approach]["rule"][0], f"PORTFOLIO_RWA({arguments[approach]})"
-        text = f'IF(ISERROR({rule}),"Not available: "&XLCREDIT_EXPLAIN({rule}),{rule}&". "&{warning_of(call)})'
+        text = f'IF(ISERROR({rule}),"Not available: "&{reason_for(rule)},{rule}&". "&{warning_of(call)})'
         area = sheet.reserve(5, 5, gap=0)
         sheet.put(area[:, 0], label, styles.formatted(styles.CELL | {"bold": True}, None))
         sheet.put(area[:, 1:], F(text), styles.formatted(styles.CELL, None))

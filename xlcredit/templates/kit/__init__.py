@@ -2,7 +2,7 @@
 
 from xlcredit.templates.kit import styles
 from xlcredit.templates.kit.book import Book
-from xlcredit.templates.kit.calls import pairs, warning_of, with_options
+from xlcredit.templates.kit.calls import lacks_add_in, pairs, reason_for, warning_of, with_options
 from xlcredit.templates.kit.parts import (
     Axis,
     Block,
@@ -33,7 +33,9 @@ __all__ = [
     "Ref",
     "Sheet",
     "declared",
+    "lacks_add_in",
     "pairs",
+    "reason_for",
     "steps",
     "styles",
     "warning_of",

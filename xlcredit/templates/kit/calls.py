@@ -3,6 +3,11 @@
 from xlcredit import functions
 from xlcredit.templates.kit.syntax import parse
 
+_NO_ADD_IN = (
+    "these figures need the xlcredit add-in, which is not installed or did not answer. Install it (xlcredit install), "
+    "or ask for a copy that holds values only."
+)
+
 
 def pairs(**options: object) -> str:
     """Further arguments that set these options. Each value is formula text, so a word needs its own quotes."""
@@ -23,3 +28,13 @@ def warning_of(call: str, otherwise: str = '""', prefix: str = "Warning: ") -> s
     """The warning in the last column of this call's table, wherever that is."""
     warning = f'HLOOKUP("warning",{call},2,0)'
     return f'IFERROR("{prefix}"&{warning},{otherwise})' if prefix else f"IFERROR({warning},{otherwise})"
+
+
+def reason_for(cell: object) -> str:
+    """Why this cell is an error, even where there is no add-in to ask."""
+    return f'IFERROR(XLCREDIT_EXPLAIN({cell}),"{_NO_ADD_IN}")'
+
+
+def lacks_add_in(cell: object) -> str:
+    """True if this cell is #NAME?. A text that stands in for an error must not then give another cause."""
+    return f"IFERROR(ERROR.TYPE({cell})=5,FALSE)"

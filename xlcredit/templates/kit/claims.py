@@ -8,7 +8,7 @@ from xlcredit.templates.kit.parts import Claim, Column, Input
 from xlcredit.templates.kit.refs import Formula
 from xlcredit.templates.kit.sheet import Sheet
 
-WIDTHS = (12, 33, 11, 29, 10, 10, 16, 15, 46)
+WIDTHS = (12, 33, 11, 29, 10, 10, 20, 15, 42)
 UNPUBLISHED, OTHER_INPUTS = "Inputs not published", "Not judged: other inputs"
 _NOT_PUBLISHED = "A claim is not judged if the source does not give its inputs."
 _LOOKS = {"Holds": styles.GOOD, "Does not": styles.BAD} | dict.fromkeys(
@@ -68,12 +68,14 @@ def _claimed(claim: Claim) -> str:
 def _test(claim: Claim) -> str | Formula:
     if not claim.published:
         return "no test"
-    margin = _written(claim.tolerance, claim.format)
+    # "Within 3% of 25%" could be read as a relative margin.
+    margin = _written(claim.tolerance, claim.format).replace("%", " points")
+    margin = "1 point" if margin == "1 points" else margin
     before, after = {
         "equals": (f"within {margin} of " if claim.tolerance else "equal to ", ""),
-        "about": ("", f", or roughly if within {margin}"),
-        "above": ("above ", f" by over {margin}"),
-        "below": ("below ", f" by over {margin}"),
+        "about": ("equal to ", f" (roughly: within {margin})"),
+        "above": (f"more than {margin} above " if claim.tolerance else "above ", ""),
+        "below": (f"more than {margin} below " if claim.tolerance else "below ", ""),
     }[claim.relation]
     after *= bool(claim.tolerance)
     if not isinstance(claim.paper, Formula):

@@ -9,7 +9,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from xlcredit.parameters import Parameter
 from xlcredit.templates.kit import styles
-from xlcredit.templates.kit.calls import warning_of, with_options
+from xlcredit.templates.kit.calls import reason_for, warning_of, with_options
 from xlcredit.templates.kit.canvas import Canvas
 from xlcredit.templates.kit.parts import Block, Column, Input, Output
 from xlcredit.templates.kit.refs import Formula, Ref
@@ -250,7 +250,7 @@ def _notice(call: str, block: Block, cut: bool) -> Formula:
     if cut:
         left_out = f'"Warning: only the first {rows:,} of "&FIXED(ROWS({call})-1,0)&" rows are shown. "'
         text = f'IF({block.body[-1, 0]}="","",IF(ROWS({call})>{rows + 1},{left_out},""))&{text}'
-    return Formula(f'IF(ISERROR({first}),"Warning: "&XLCREDIT_EXPLAIN({first}),{text})')
+    return Formula(f'IF(ISERROR({first}),"Warning: "&{reason_for(first)},{text})')
 
 
 def _filled_in(formula: Formula, block: Block, row: int | None) -> Formula:

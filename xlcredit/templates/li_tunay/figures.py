@@ -105,7 +105,7 @@ def maps(book: Book, measure: str) -> Ref:
     links = sheet.placed[-1][1, 1:]
     series = [ChartSeries(f"ρ = {rho}", links, ratios[RHOS.index(rho)], "marked") for rho in (0.03, 0.12, 0.24)]
     if measure == "EL":
-        series.append(reported(book, (0.01, 1), name="Reported: as Basel's"))
+        series.append(reported(book, (0.01, 1), name="Reported: as Basel's below r = 0.01"))
     else:
         series.append(reported(book, (0.8, 2), (0.99, 2), name="Reported: about double"))
     y = Axis("Multiple of Basel's", DECIMAL1, low=0.9 if measure == "EL" else 0.5)
@@ -153,7 +153,7 @@ def expected_loss_curves(book: Book) -> None:
             replace(each, y=uplifts[key])
             for key, each in zip(keys, table.series("x", *keys, style="marked"), strict=True)
         ]
-        series += [reported(book, (0.01, 0), name="Reported: as Basel's")] if swept == "r" else []
+        series += [reported(book, (0.01, 0), name="Reported: as Basel's below r = 0.01")] if swept == "r" else []
         y = Axis("Above Basel's EL", styles.SIGNED0)
         chart = Chart("scatter", f"Figure {figure}. EL against {swept}", axis, y, series)
         sheet.chart(chart, height=280)

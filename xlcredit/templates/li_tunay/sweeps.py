@@ -2,7 +2,7 @@
 
 from xlcredit.templates.common.charts import guide
 from xlcredit.templates.common.paper_settings import CURVES, inside, largest_se, se_of
-from xlcredit.templates.kit import Axis, Book, Chart, Column, Sheet, declared, steps
+from xlcredit.templates.kit import Axis, Book, Chart, ChartSeries, Column, Sheet, declared, steps
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, DECIMAL3, PERCENT, PERCENT0, PERCENT1
 from xlcredit.templates.li_tunay.figures import FUNCTION, call, ratio
@@ -43,10 +43,10 @@ def sweeps(book: Book) -> None:
 def _sweep(book: Book, sheet: Sheet, first: dict[str, Column], axis: Axis, swept: str, **changed: str) -> None:
     measures = ("EL", "UL")
     columns = first | {each: Column(each, F(call(each, CURVES, **changed)), PERCENT) for each in measures}
-    columns |= {f"{m}_ratio": Column(f"{m} / Basel's", F(ratio(m, CURVES, **changed)), DECIMAL2) for m in measures}
+    columns |= {f"{m}_ratio": Column(f"{m} /\nBasel's", F(ratio(m, CURVES, **changed)), DECIMAL2) for m in measures}
     table = sheet.table(columns | {"se": largest_se((ratio(m, se_of(CURVES), **changed) for m in measures), DECIMAL3)})
     ends = f"MIN({table['x']})", f"MAX({table['x']})"
-    series = table.series("x", "EL_ratio", "UL_ratio", style="marked")
+    series = [ChartSeries(f"{m} / Basel's", table["x"], table[f"{m}_ratio"], "marked") for m in measures]
     series.append(guide(book, "Reported UL, base case", *((end, 2) for end in ends)))
     chart = Chart(
         "scatter", f"Li-Tunay over Basel, by {swept}", axis, Axis("Multiple of Basel's", DECIMAL1, low=0), series

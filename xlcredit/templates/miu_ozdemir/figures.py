@@ -112,13 +112,16 @@ def _sweep(book: Book, sheet: Sheet, swept: str, measure: str, values: list[floa
     # Curves may nearly coincide, and dashes let the one beneath show.
     series = table.series("x", *list(curves)[:2], style="dashed") + table.series("x", *list(curves)[2:], style="marked")
     y = Axis("EC per facility", WHOLE, low=0)
-    if measure == "ECL":
+    # R sets capital's level, which on one axis would flatten the effect of θ and of β.
+    if measure == "ECL" or swept != "r":
         rows = range(len(values))
+        bases = {key: "independent_ecl" if measure == "ECL" else table[key][0] for key in curves}
         above = {
-            key: Column("ECL", [F(f"{table[key][r]}/independent_ecl-1") for r in rows], PERCENT1) for key in curves
+            key: Column(measure, [F(f"IF({base}>0,{table[key][r]}/{base}-1,0)") for r in rows], PERCENT1)
+            for key, base in bases.items()
         }
         uplifts = book.workings().table(above, title=sheet.name)
         series = [replace(each, y=uplifts[key]) for key, each in zip(curves, series, strict=True)]
-        y = Axis("Above independent ECL", styles.SIGNED0)
+        y = Axis("Above independent ECL" if measure == "ECL" else f"Above EC at {SYMBOLS[swept]} = 0", styles.SIGNED0)
     x = Axis(f"Loading, {SYMBOLS[swept]}", DECIMAL1, 0, 1)
     sheet.chart(Chart("scatter", f"Figure 5. {measure} against {SYMBOLS[swept]}", x, y, series), width=620, height=260)

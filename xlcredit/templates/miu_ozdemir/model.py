@@ -92,8 +92,8 @@ def table_4(book: Book) -> None:
             ),
             "from": Column("At 0, default is driven by", [driver(held | {swept: "low"}) for swept, _, held in cases]),
             "to": Column("At 1, it is driven by", [driver(held | {swept: "high"}) for swept, _, held in cases]),
-            "low": Column("ECL multiple at 0", [*map(F, multiples("0", CURVES))], DECIMAL2),
-            "high": Column("ECL multiple at 1", [*map(F, multiples("1", CURVES))], DECIMAL2),
+            "low": Column("ECL multiple\nat 0", [*map(F, multiples("0", CURVES))], DECIMAL2),
+            "high": Column("ECL multiple\nat 1", [*map(F, multiples("1", CURVES))], DECIMAL2),
             "se": Column(se[0].header, [each.cells for each in se], se[0].format),
         }
     )

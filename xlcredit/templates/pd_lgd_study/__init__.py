@@ -12,6 +12,7 @@ from xlcredit.templates.kit.styles import (
     DECIMAL3,
     DECIMAL4,
     GREY,
+    NOTE,
     PERCENT,
     PERCENT0,
     PERCENT1,
@@ -106,8 +107,8 @@ def build() -> Book:
             "As shipped, the workbook draws the thesis's own sample: R's random numbers at seed 121.",
             "Change the seed or the model on Inputs. Figures carry the thesis's numbers, and black diamonds mark its "
             "values.",
-            "The thesis rests on one sample. Many samples shows how much of its result is chance.",
-            "As printed checks every figure against the thesis, and Claims tests its conclusions.",
+            "The thesis rests on one sample. The sheet Many samples shows how much of its result is chance.",
+            "The sheet As printed checks every figure against the thesis, and Claims tests its conclusions.",
         ],
     )
     return book
@@ -152,7 +153,7 @@ def _model(book: Book) -> None:
         (
             "The sample",
             "It draws one, with R's generator at seed 121.",
-            "The same numbers. Many samples shows how much is chance.",
+            "The same numbers. The sheet Many samples shows how much is chance.",
         ),
         (
             "Table 4.3",
@@ -231,8 +232,9 @@ def _chapter_3(book: Book, printed: Printed) -> None:
 
 
 def _figures(book: Book) -> None:
-    summary = "The factors, PDs and LGDs of that sample. A share s of n loans has a standard error of √(s (1 − s) / n)."
+    summary = "The factors, PDs and LGDs of that sample."
     sheet = book.sheet("Figures 3.1-3.6", "The sample in pictures", summary, one_page=True)
+    sheet.band("A share s of n loans has a standard error of √(s (1 − s) / n).", NOTE)
     z1, z2 = ((f"({z}_mean-4*{z}_sd)", f"({z}_mean+4*{z}_sd)") for z in ("z1", "z2"))
     whole, split = {"share": "All loans"}, {"performing": "No default", "defaulted": "Default"}
     charts = []
@@ -272,7 +274,7 @@ def _scatter(book: Book) -> Chart:
 
 def _chapter_4(book: Book, printed: Printed) -> dict[str, Block]:
     summary = "Tables 4.1 to 4.4: the same random numbers at five correlations."
-    sheet = book.sheet("Chapter 4", "Results by correlation", summary, widths=(6, *[12] * 6))
+    sheet = book.sheet("Chapter 4", "Results by correlation", summary, widths=(6, *[14] * 6))
     sheet.portrait = True
     plots = {
         "4.1": ("Squared error of the coefficients", DECIMAL2, ("error_real", "error_observed")),
@@ -373,7 +375,7 @@ def _claims(book: Book, tables: dict[str, Block], printed: Block) -> None:
     same_sample = book.unchanged("generator", "seed", "rho", *(tables["4.1"]["rho"][row] for row in rows))
     claims = [
         Claim("Tables 3.1–4.4", "Its sample gives the figures in its tables.", "equals", 0, f"MAX({printed['off']})",
-              tolerance=1, format="0", claimed="see As printed", measure="The most that any is off, in its last digit",
+              tolerance=1, format="0", claimed="its tables", measure="The largest gap on As printed, in the last digit",
               only_if=same_sample,
               reason="All agree but two. Table 3.1 prints a t-statistic of −47.532, where R itself gives −47.5328. "
               "Table 4.3 prints −6.935% for 0.604 / 0.649 − 1, which is −6.934%."),
