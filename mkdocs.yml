@@ -65,4 +65,5 @@ nav:
       - CHANGELOG.md
   - For maintainers:
       - design.md
+      - building-workbooks.md
       - CONTRIBUTING.md

@@ -9,11 +9,17 @@ from xlcredit.sheet.explain import settings_text
 from xlcredit.warning_codes import MEANINGS
 
 PAGE = Path(__file__).with_name("functions.md")
-ORDER = ["Basel", "Formulas", "Moody's and Folpmers", "Li-Tunay", "Miu-Ozdemir"]
+ORDER = ["Basel", "Formulas", "Moody's and Folpmers", "Li-Tunay", "Miu-Ozdemir", "LGD weighting", "PD-LGD study"]
+ORDER += ["Portfolios", "Pillar 1", "IFRS 9", "Calibration"]
+# These open their categories, since a newcomer needs them first.
+FIRST = ["PORTFOLIO_EL", "PORTFOLIO_VAR", "PORTFOLIO_ES", "PORTFOLIO_EC", "PORTFOLIO_SUMMARY", "PORTFOLIO_CHECK"]
+FIRST += ["PORTFOLIO_ECL", "PORTFOLIO_ECL_BRIDGE"]
 INTRODUCTION = """# Functions
 
-`python docs/build_reference.py` writes this page from the functions' declarations. [Using the functions](using.md) has
-the conventions that they all follow. `[x]` is optional.
+Every worksheet function, with its arguments and options. An argument in square brackets is optional.
+[Using the functions](using.md) has the terms and conventions that they all follow.
+
+<!-- python docs/build_reference.py writes this page from the functions' declarations. -->
 """
 RETURNS = {
     "figure": "one figure",
@@ -56,7 +62,8 @@ def section(category, members):
         parts.append(f"```excel\n={each.example}\n```")
         inputs = [argument for argument in each.arguments if argument not in (OPTIONS, *PAIRS)]
         first = explained.setdefault(repr(inputs), each.name)
-        parts.append(table("Argument", inputs) if first == each.name else f"Its arguments are those of `{first}`.")
+        same = f"Its arguments are those of [`{first}`](#{first.lower()})."
+        parts.append(table("Argument", inputs) if first == each.name else same)
         if own := [option for option in each.options if option not in shared and is_own(option)]:
             parts.append(table("Option", own))
         missing = [f"`{option.name}`" for option in shared if option.name not in {o.name for o in each.options}]
@@ -68,7 +75,7 @@ def section(category, members):
 
 def page():
     categories = defaultdict(list, {name: [] for name in ORDER})
-    for each in declarations().values():
+    for each in ({name: declarations()[name] for name in FIRST} | declarations()).values():
         categories[each.category].append(each)
     index = ["| Category | Functions |", "|---|---|"]
     for category, members in categories.items():

@@ -19,6 +19,7 @@ from xlcredit.cli.setup import HostName
 from xlcredit.functions import declarations
 from xlcredit.functions.readers import READ_TAPE_OPTIONS
 from xlcredit.parameters import Choice
+from xlcredit.reading.field_labels import FIELD_LABELS
 from xlcredit.reading.fields import FIELDS
 from xlcredit.sheet.evaluate import evaluate
 from xlcredit.sheet.formula import parse_formula
@@ -192,6 +193,7 @@ def _files():
         progress.progress_file(path := Path(folder, "progress.json"))
         yield from (f"progress key {name}" for name in json.loads(path.read_bytes()))
     yield from (f"tape column {name}" for name in FIELDS)
+    yield from (f"mapping label {name} {label}" for name, label in FIELD_LABELS.items())
     yield from (f"warning {code}" for code in MEANINGS)
     yield from (f"workbook {name}" for name in templates.builder_names())
     macros = (Path(xlcredit.__file__).parent / "batch" / "XlcreditBatch.bas").read_text(encoding="utf-8")

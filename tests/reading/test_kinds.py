@@ -8,7 +8,7 @@ import xlsxwriter
 
 import xlcredit
 from tests.reading.advice import choices_in
-from tests.reading.tapes import CLEAN, assert_is_clean, hash_of, load, refusal, saved, tape, write_xlsb
+from tests.reading.tapes import CLEAN, assert_is_clean, check, hash_of, load, refusal, saved, tape, write_xlsb
 from xlcredit import CellError, InputError, call
 from xlcredit.reading import units
 
@@ -151,6 +151,23 @@ def test_a_bad_maturity_stops_only_what_uses_it_and_is_skipped_as_in_release_1_0
     with pytest.raises(InputError, match="row 3: maturity is 'soon'"):
         call("PORTFOLIO_IRB", rows)
     assert call("PORTFOLIO_EL", rows, "skip_bad_rows=yes") == pytest.approx(0.8)
+
+
+def test_an_empty_maturity_is_a_warning_only_where_basels_formula_uses_it():
+    rows = tape(maturity=[3, None, None], asset_class=["corporate", "revolving", "bank"])
+    assert [(each["item"], each["row"]) for each in check(rows) if each["column"] == "maturity" and each["row"]] == [
+        ("warning", 4),
+        ("note", 3),
+    ]
+    with_a_term = tape(maturity=[3, 5], asset_class=["corporate", "revolving"])
+    assert call("PORTFOLIO_IRB", rows[:3], "strict=yes; output=rwa") == call("PORTFOLIO_IRB", with_a_term, "output=rwa")
+
+
+@pytest.mark.parametrize(("total", "agrees"), [(1283047.75, True), (1300000.0, False)])
+def test_the_check_says_that_a_total_agrees_only_if_it_does(total, agrees):
+    lines = check([*CLEAN, ["Grand total", total, None, None, None]])
+    (detail,) = [each["detail"] for each in lines if each["item"] == "totals row"]
+    assert detail.endswith("It agrees with the sum of 'ead' over 4 rows") == agrees
 
 
 def formatted(path, heading, cells):

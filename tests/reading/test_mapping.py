@@ -127,7 +127,7 @@ def test_labels_translate_any_column(labels):
 def test_a_field_may_be_named_by_its_label():
     assert [field_named(label) for label in FIELD_LABELS.values()] == list(FIELD_LABELS)
     in_words = [[FIELD_LABELS.get(row[0], row[0]), *row[1:]] for row in MAPPING]
-    assert in_words[2][0] == "Exposure at default"
+    assert "Probability of default" in [row[0] for row in in_words]
     assert (
         hash_of(load(book(), mapping=in_words)) == hash_of(load(book(), mapping=in_words[1:])) == hash_of(load(book()))
     )

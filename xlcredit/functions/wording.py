@@ -31,7 +31,7 @@ OPTIONS = {
     "groups": "Count connected groups",
     "mitigation": "Count guarantees",
     "curves": "Forward curves",
-    "unrated": "Unrated loans, under migration",
+    "unrated": "Loans with no rating",
     "not_rated": "Withdrawn ratings",
     "rescale_rows": "Rescale the matrix's rows",
     "rules": "Pillar 1 rules",

@@ -84,8 +84,11 @@ def check_tape(source: Any, options: Mapping[str, Any], factors: FactorModel) ->
         if len(rest := remark.rows[MAX_ROWS_PER_REMARK:]):
             lines.append(tally(item, rest, f"{text}: {tape.listed(rest)}", remark.column))
     for row, (kind, amount) in sorted(tape.others.items())[:MAX_PROBLEMS_LISTED]:
-        text = quoted(" ".join(tape.cells.texts(row)))
-        lines.append([kind, None, amount, int(numbers[row]), None, f"Not a loan: {text}"])
+        text = "Not a loan: " + quoted(" ".join(tape.cells.texts(row)))
+        if amount is not None and row in tape.agreed_totals:
+            name, span = tape.agreed_totals[row]
+            text += f". It agrees with the sum of {quoted(tape.heading(name))} over {counted(span, 'row')}"
+        lines.append([kind, None, amount, int(numbers[row]), None, text])
     for place, heading in enumerate(tape.cells.headings):
         names = [name for name, at in tape.places.items() if at == place and name not in part.unneeded]
         unit = tape.units.get(names[0], ("",))[0] if names else ""

@@ -38,6 +38,8 @@ class Findings:
     # Which rows are loans; and of each other row, its kind and any amount.
     loans: np.ndarray
     others: dict[int, tuple[str, float | None]] = field(default_factory=dict)
+    # Of each totals row that adds up: the field, and over how many rows.
+    agreed_totals: dict[int, tuple[str, int]] = field(default_factory=dict)
     # By field: the place of its column, why that column, and the unit that it was read in and why.
     places: dict[str, int] = field(default_factory=dict)
     why: dict[str, str] = field(default_factory=dict)

@@ -5,7 +5,7 @@ import numpy as np
 from xlcredit.errors import NUM, InputError, did_you_mean, quoted
 from xlcredit.models.regimes import DEFAULT_MATURITY
 from xlcredit.numerics import beta
-from xlcredit.portfolio.asset_classes import ASSET_CLASS_NAMES, class_codes
+from xlcredit.portfolio.asset_classes import ASSET_CLASS_NAMES, class_codes, is_retail
 from xlcredit.portfolio.facts import exposure_at_default
 from xlcredit.portfolio.labels import Labels, text_of
 from xlcredit.reading import shared_figures, units
@@ -17,7 +17,6 @@ from xlcredit.reading.other_rows import set_other_rows_aside
 
 EXPOSURE_PARTS = ("drawn", "limit", "undrawn", "ccf", "ccf_sd")
 _IF_EMPTY = {
-    "maturity": ("empty_cells", f"Basel's {DEFAULT_MATURITY} years apply to capital"),
     "count": ("empty_cells", "the row is one loan"),
     "lgd_sd": (None, "lgd_n applies"),
 }
@@ -84,6 +83,8 @@ class LoanRows:
                 self._require(name, source)
         self._check_spread("lgd")
         self._asset_classes()
+        if "maturity" in figures:
+            self._remark_on_empty_maturities()
         tape.remark(self._get("pd") == 1, "pd", "in_default", "In default (pd is 1), so a loss in every scenario")
         tape.remark(self._get("ead") == 0, "ead", None, "No exposure, so no loss")
         remark_on_names(tape, self.labels.get("borrower"), self._get("pd"), self._get("count"))
@@ -185,6 +186,14 @@ class LoanRows:
             mean, sd = self._get(name), self.figures[spread]
             wrong = ~beta.is_possible(mean, sd) & ~np.isnan(mean + sd)
             self.tape.refuse(wrong, spread, lambda row: (beta.impossible_reason(mean[row], sd[row], name, spread), NUM))
+
+    def _remark_on_empty_maturities(self) -> None:
+        """Cards seldom have one, and accepting a warning for them would hide it for corporate loans too."""
+        empty, classes = self._is_empty("maturity"), self.figures.get("asset_class")
+        retail = empty & (False if classes is None else is_retail(classes))
+        text = f"maturity is empty, so Basel's {DEFAULT_MATURITY} years apply to capital"
+        self.tape.remark(empty & ~retail, "maturity", "empty_cells", text)
+        self.tape.remark(retail, "maturity", None, "maturity is empty, and Basel's formula for retail needs none")
 
     def _asset_classes(self) -> None:
         if (labels := self.labels.pop("asset_class", None)) is None:

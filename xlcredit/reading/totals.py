@@ -243,7 +243,9 @@ class Totals:
         for row in rows[Verdict.TOTAL]:
             amount = None if np.isnan(self.stated[row]) else float(self.stated[row])
             tape.leave_out(row, "totals row", amount)
-            if amount is not None and not (spans[row] or self.repeating.get(row) or row in self.unmarked):
+            if span := abs(spans[row] or self.repeating.get(row) or self.unmarked.get(row, 0)):
+                tape.agreed_totals[row] = self.field, span
+            elif amount is not None:
                 stated = f"The totals row, {tape.listed([row])}, gives {money(amount)} for {self.field}"
                 tape.warn("total_mismatch", f"{stated}, but {of_loans}: are rows missing?")
         unnamed = [row for row in rows[Verdict.TOTAL] if row not in self.names and not self._lacks_risk(row)]

@@ -10,8 +10,8 @@ from xlcredit.portfolio.facts import FACTS
 _DAYS = Number("", "", low=0, high=FACTS["days_past_due"].high)
 STAGING_LIMITS = (
     Number("sicr_ratio", "Stage 2 if PD is at least this many times origination_pd", 2.0, low=1, high=10**6),
-    fraction("sicr_increase", "...and has also risen by at least this much", 0.0),
-    fraction("low_risk_pd", "...unless PD is still at most this, which is low credit risk", 0.0),
+    fraction("sicr_increase", "Under sicr_ratio, PD must also have risen by at least this much", 0.0),
+    fraction("low_risk_pd", "No rise leads to stage 2 while PD is at most this, which is low credit risk", 0.0),
     _DAYS.but(name="sicr_days", help="Stage 2 if days_past_due is more than this", default=30),
     _DAYS.but(name="default_days", help="Stage 3 if days_past_due is at least this", default=90, low=1),
 )

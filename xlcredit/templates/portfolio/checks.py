@@ -47,7 +47,7 @@ def check_sheet(book: Book, figures: Figures, rows: int, printed: int) -> None:
     found, kept = _findings(figures, rows)
     labels = {"item": Column("Item", [*_FINDINGS]), "label": Column("Label", [*_FINDINGS.values()])}
     figures.sheet.define("finding_labels", figures.sheet.table(labels).body)
-    sheet.section("What was read, in the tape's own unit")
+    sheet.section("What was read. Exposure is after conversion factors and exchange rates")
     cut = f'IFERROR(IF({found[-1, 0]}="","","Warning: only the first {rows:,} findings are shown."),"")'
     sheet.put(sheet.reserve(1, len(_COLUMNS), gap=0), F(cut), page.SMALL)
     area = sheet.reserve(rows + 1, len(_COLUMNS), gap=0)

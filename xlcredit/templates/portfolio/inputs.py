@@ -111,7 +111,7 @@ _GROUPS = {
             Flag("migration", ""),
             "yes",
         ),
-        _Setting("unrated", "Retail loans often have no rating. If empty, such a loan stops the pack"),
+        _Setting("unrated", "Retail loans often have none. If empty, such a loan stops migration"),
         _Setting("defaulted", "Excluded leaves them out of every figure, RWA too", usual="Included"),
         _Setting(
             "scenarios",
