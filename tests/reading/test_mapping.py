@@ -145,3 +145,20 @@ def test_the_sample_of_a_column_of_dates_shows_dates():
 def test_an_unused_column_of_asset_classes_is_asked_about(labels, is_asked):
     warnings = load(book(Book=labels)).warnings
     assert any("'Book' was not read as asset_class" in each for each in warnings) == is_asked
+
+
+def test_new_loans_with_their_own_headings_take_none_of_the_mappings_units():
+    mapping = [*MAPPING, ["ead", None, *[None] * 6]]
+    deals = tape(ead=90_000.0, pd=0.002, lgd=0.3, maturity=5.0)
+    both = load(book(), new=deals, mapping=mapping).facilities
+    assert [both.exposure[-1], both.pd[-1], both.lgd[-1], both.maturity[-1]] == [90_000, 0.002, 0.3, 5]
+
+
+def test_new_loans_in_the_tapes_layout_take_its_units_and_leave_out_what_it_does():
+    mapping = [*MAPPING, [None, "Industry", *[None] * 6]]
+    deals = book(Industry="Ships")
+    for row in deals[1:]:
+        row[:2] = f"new {row[0]}", 10_000 * row[1]
+    both = load(book(Industry="Ships"), new=deals, mapping=mapping).facilities
+    assert [both.exposure[-1], both.pd[-1], both.maturity[-1]] == [700_000, 0.011, 1.5]
+    assert not both.has("sector")

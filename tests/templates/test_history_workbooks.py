@@ -33,7 +33,8 @@ def texts(book, sheet):
 def test_a_pasted_history_in_percent_with_a_gap_and_no_obligors():
     with opened("calibration") as book:
         assert book["options_block"][-1] == ["fit_warning", None]
-        book["scenarios"], book["units"] = 3000, "percent"
+        assert book["options_block"][0] == ["rho", None]
+        book["scenarios"], book["units"], book["own_rho"] = 3000, "percent", "yes"
         paste(book, "history", [[1990 + n, None, *year] for n, year in enumerate(zip(RATES, LGDS, strict=True))], 1)
         assert book.errors() == {}
         assert "set loans" in texts(book, "Parameters")
@@ -58,7 +59,9 @@ def test_a_pasted_history_in_percent_with_a_gap_and_no_obligors():
         exact = xlcredit.LITUNAY_EL(0.03, 0.4, spread, book["fit_rho"], book["fit_r"], method="exact")
         assert ours == pytest.approx(exact, rel=1e-3)
 
-        assert block[-1][1].startswith("Folpmers' shock of 1.4 takes LGD to 99%")
+        assert (
+            "Folpmers' shock of 1.4 takes LGD to 99%" in block[-1][1] and "not the size of the swings" in block[-1][1]
+        )
 
         book["loans"], book["History!D6"] = 1000, [[lgd and 36 + (lgd - 35) / 6.4] for lgd in LGDS]
         for sheet in ("About", "Parameters", "Downturn", "Options", "Claims"):
@@ -87,10 +90,11 @@ def test_pasted_defaults_give_the_three_averages_and_segments_remove_the_bias():
 def test_a_history_is_read_to_its_last_row_and_one_more_is_a_warning_beside_every_result():
     with opened("calibration") as book:
         book["scenarios"] = 3000
-        book["History!A405"] = [[2026, 3000, 0.2, 0.6]]
-        rates = [row[2] for row in book["history"][1:] if row[2] is not None]
-        assert book["folpmers_pd"] == pytest.approx(np.mean([*rates[:25], 0.2]))
-        assert [book["tested_years"], book["history_overflow"]] == [17, None]
+        sample = book["history"][1:25]
+        years = [[1600 + n, *sample[n % 24][1:]] for n in range(399)] + [[1999, 3000, 0.2, 0.6]]
+        book["History!A6"] = years
+        assert book["folpmers_pd"] == pytest.approx(np.mean([row[2] for row in years]))
+        assert [book["tested_years"], book["history_overflow"]] == [392, None]
         book["History!C406"] = 0.01
         for sheet in ("About", "History", "Parameters", "Downturn", "Options", "Claims"):
             assert "History has more than the 400 rows" in texts(book, sheet)

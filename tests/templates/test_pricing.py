@@ -22,7 +22,7 @@ def test_a_pasted_tape_matrix_and_deal_drive_the_prices_and_the_limits():
     with shared_calc().open(templates.folder() / "pricing.xlsx", recalculate=False) as book:
         book["set_scenarios"] = 4000
         book["Tape!A1:N501"] = [[*row, *[None] * (14 - len(row))] for row in [*TAPE, *[[]] * 496]]
-        assert "rating_scale" in shown(book.read("Pricing!A1:N8"), "Warning: ")
+        assert "give “Rating scale” on Tables" in shown(book.read("Pricing!A1:N9"), "Warning: PORTFOLIO")
 
         header = book.read("deals")[0][:11]
         book["deals"] = [header, deal, *[[None] * len(deal)] * 24]

@@ -53,3 +53,26 @@ def test_the_workbooks_options_read_it_as_its_tidy_twin(name, options, function,
         book["About!D2"] = "=XLCREDIT_EXPLAIN(D1)"
         assert "See the top of the Tables sheet" in book["About!D2"]
         assert "runs past its yellow cells" in texts(book, "Tables")
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet", "own", "left"),
+    [
+        ("ifrs9", "Results", {"weighted": "no", "loading_r": 0.2}, "the transition matrix"),
+        (
+            "pricing",
+            "Pricing",
+            {"borrower_limit": 1, "sector_limit": 2, "country_limit": 3},
+            "the strength of the link",
+        ),
+        ("stress", "Projection", {"Scenarios!D7": 1.1, "set_model": "Fixed LGD"}, "the history"),
+    ],
+)
+def test_beside_a_users_own_tape_the_results_name_what_is_still_made_up(name, sheet, own, left):
+    with shared_calc().open(templates.folder() / f"{name}.xlsx", recalculate=False) as book:
+        assert "These figures are of a made-up sample" in texts(book, sheet)
+        paste(book, "Tape!", TIDY)
+        assert book["made_up_notice"].count(", the ") >= 2
+        for cell, value in own.items():
+            book[cell] = value
+        assert f"Warning: these inputs are still made-up examples: {left}." in texts(book, sheet)

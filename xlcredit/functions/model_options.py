@@ -36,7 +36,9 @@ class _FitWarning(Text):
     """calibration.xlsx puts it in its block of options, so that the doubt travels with the parameters."""
 
     def warning_for(self, cell: Any) -> CodedWarning | None:
-        return CodedWarning("lgd_swing", self.convert(cell).replace(" [lgd_swing]", ""))
+        text = self.convert(cell)
+        code = "poor_fit" if "[poor_fit]" in text and "[lgd_swing]" not in text else "lgd_swing"
+        return CodedWarning(code, text.replace(" [lgd_swing]", "").replace(" [poor_fit]", ""))
 
 
 _PARAMETERS = _model_parameters()

@@ -36,6 +36,9 @@ def match_columns(tape: Findings, is_new: bool) -> None:
     named, fillers = _place_named_columns(tape, is_new), tape.options.fillers
     # One column may be both the id and the borrower, or the rating and the sector; a figure has one meaning.
     taken = {place for name, place in tape.places.items() if FIELDS[name].kind != "label"}
+    if is_new:
+        unused = {label_key(row["heading"]) for row in tape.options.mapping or () if not row["field"]}
+        taken |= {place for place, heading in enumerate(tape.cells.headings) if label_key(heading) in unused}
     candidates: dict[str, _Candidates] = {name: [] for name in FIELDS}
     for place, heading in enumerate(tape.cells.headings):
         for name, match in read_heading(heading).matches.items() if place not in taken else ():

@@ -1,8 +1,8 @@
 """The options that say how a tape is read, checked and in a form that can key the cache."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from xlcredit.errors import InputError, did_you_mean, quoted
@@ -73,6 +73,22 @@ class ReadOptions:
             needs=_needs(options.get("needs")),
             **{name: options.get(name) for name in ("totals", "decimal", "sheet", "encoding")},
         )
+
+    def for_new_loans(self, headings: Sequence[str]) -> "ReadOptions":
+        """A mapping's units and gaps belong to its own headings, and new loans may be laid out in another way."""
+        if self.mapping is None:
+            return self
+        keys = set(map(label_key, headings))
+
+        def is_there(heading: str) -> bool:
+            return label_key(heading) in keys or keys >= set(map(label_key, heading.split(" + ")))
+
+        used = [row for row in self.mapping if row["field"] and row["heading"] not in ("", UNUSED)]
+        shared = [row for row in used if is_there(row["heading"])]
+        rows = self.mapping if len(shared) == len(used) else shared
+        # A few deals may well be hundreds of times the size of the book's typical loan.
+        amounts = {name for name, fact in FIELDS.items() if fact.kind == "amount"}
+        return replace(self, mapping=[row | {"median": ""} if row["field"] in amounts else row for row in rows])
 
     @property
     def mapped(self) -> dict[str, dict[str, Any]]:

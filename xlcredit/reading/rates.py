@@ -14,6 +14,8 @@ from xlcredit.reading.vocabulary import VOCABULARY
 
 # A typical PD of 10% is rare, and so is one under 0.1%: this parts fractions from percentages.
 _PD_DIVIDE, _SUSPECT_PD, _PD_FLOOR_IN_PERCENT = 0.1, 0.25, 0.05
+# A guarantor is safer than a borrower: 0.03 is likelier to be 0.03% than 3%.
+_GUARANTORS_FLOOR_IN_PERCENT = 0.01
 _A_REAL_BOOK = 20
 
 
@@ -83,7 +85,8 @@ class RateColumn:
         return self._under_percent() if headed else self._under_no_unit()
 
     def _doubt_about_percent(self) -> str | None:
-        if len(self.bare) and self.bare.max() <= 1 and (self.typical < _PD_FLOOR_IN_PERCENT or not self.is_pd):
+        floor = _GUARANTORS_FLOOR_IN_PERCENT if self.name == "guarantor_pd" else _PD_FLOOR_IN_PERCENT
+        if len(self.bare) and self.bare.max() <= 1 and (self.typical < floor or not self.is_pd):
             reading = f"{self.typical:.6g} in {self.column} is {self.typical:.6g}%"
             return f"As stated, {reading}: set {self.advice('fraction')} if not"
         return None

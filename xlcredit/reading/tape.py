@@ -70,7 +70,8 @@ def read_tapes(source: Any, options: Mapping[str, Any], new: Any = None) -> Read
             # Nothing here keeps hold of a large file's bytes once its cells are read.
             sheet = None if is_new else settled.sheet
             cells = read_cells(find_header(opened.pop(0).sheets(sheet, settled.encoding), settled))
-            tape = Findings(cells, settled, np.ones(len(cells), bool), warnings=cells.warnings, notes=cells.notes)
+            own = settled.for_new_loans(cells.headings) if is_new else settled
+            tape = Findings(cells, own, np.ones(len(cells), bool), warnings=cells.warnings, notes=cells.notes)
             match_columns(tape, is_new)
             return LoanRows(tape)
 

@@ -67,7 +67,7 @@ def build() -> Book:
             '"Not every model fits this history: see Parameters."))&'
             'IFERROR(" An LGD that averages "&FIXED(100*fit_lgd,0)&"% becomes "&'
             'FIXED(100*MIN(downturn_lgds),0)&"% to "&FIXED(100*MAX(downturn_lgds),0)&"% in a downturn, '
-            'depending on the model.","")&IF(swing_warning="",""," Warning: a fit swings far more than the '
+            'depending on the model.","")&IF(swing_warning="",""," Warning: a fit does not swing like the '
             'history, where the worst year seen was "&FIXED(100*highest_lgd,0)&"%. See Downturn.")'
         ),
         "van Dyk, Lange and van Vuuren on Li and Tunay's model (the Spearman procedure, section 3); van Vuuren, de "
@@ -139,7 +139,7 @@ def _history(book: Book) -> Block:
             ),
             option("loans", "Li-Tunay: obligors", None, WHOLE, "Needed only if the obligors column is empty"),
             option("lgd_sd", "Li-Tunay: spread of LGD", 0.25, PERCENT0, "Standard deviation of single loans' LGDs"),
-            option("ead_cv", "Li-Tunay: spread of EAD", note="Its SD over its mean; 0 if LGDs are unweighted"),
+            option("ead_cv", "Li-Tunay: spread of EAD", note="SD over mean; 0 for unweighted LGDs"),
             option(
                 "scenarios", "Li-Tunay: simulated years", form=WHOLE, note="More years cut only the simulation error"
             ),

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xlcredit.templates.kit import Book, Column, Sheet, reason_for, styles, warning_of, with_options
+from xlcredit.parameters import Flag
+from xlcredit.templates.kit import Book, Column, Input, Sheet, reason_for, styles, warning_of, with_options
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL3, DECIMAL4, GENERAL, PERCENT, PERCENT0, PERCENT1
 
@@ -11,7 +12,7 @@ _INTERVAL = ("low", "high", "se")
 _LI_TUNAY_FIT = "LITUNAY_CALIBRATE(rates,lgds,li_tunay_options)"
 _FOLPMERS_FIT = "FOLPMERS_CALIBRATE(rates,lgds,folpmers_options)"
 # Accepting a fit's other warnings leaves that on the swing of LGD alone.
-_OTHER_WARNINGS = '"history_unit,history_periods,loans_assumed,no_fit,poor_fit"'
+_OTHER_WARNINGS = "history_unit,history_periods,loans_assumed,no_fit"
 
 
 class _Row(NamedTuple):
@@ -122,10 +123,11 @@ def _fit(sheet: Sheet, call: str, rows: Sequence[_Row]) -> None:
 
 
 def swing_warnings(sheet: Sheet) -> None:
-    """Names `swing_warning`, which is empty unless a fit's LGD swings far more than the history's."""
-    sheet.section("Fits whose LGD swings too far", "Empty if there is none.")
-    for name, call in (("li_tunay_swing", _LI_TUNAY_FIT), ("folpmers_swing", _FOLPMERS_FIT)):
-        text = warning_of(with_options(call, accept=_OTHER_WARNINGS), prefix="")
+    """Names `swing_warning`, which is empty unless a fit's LGD swings far more or less than the history's."""
+    sheet.section("Fits whose LGD swings too far or too little", "Empty if there is none.")
+    # Folpmers' poor fit is about clipping, which the block of options settles.
+    for name, call, more in (("li_tunay_swing", _LI_TUNAY_FIT, ""), ("folpmers_swing", _FOLPMERS_FIT, ",poor_fit")):
+        text = warning_of(with_options(call, accept=f'"{_OTHER_WARNINGS}{more}"'), prefix="")
         sheet.define(name, sheet.put(sheet.reserve(2, 12, gap=0), F(text), styles.NOTE)[0, 0])
     both = F('li_tunay_swing&IF(OR(li_tunay_swing="",folpmers_swing=""),""," ")&folpmers_swing')
     sheet.define("swing_warning", sheet.put(sheet.reserve(3, 12, gap=0), both, styles.NOTE)[0, 0])
@@ -135,7 +137,7 @@ def show_swing_warning(sheet: Sheet, columns: int, rows: int = 3) -> None:
     """With the warning of a history that was cut short, which bears on the same figures."""
     none = (
         'IF(ISERROR(fit_pd),"Warning: there is no fit. Parameters says why.",'
-        "\"No model's LGD varies far more than the history's.\")"
+        "\"No model's LGD varies far more or less than the history's.\")"
     )
     swing = 'IF(swing_warning="","","Warning: "&swing_warning)'
     text = f'IF(history_overflow&swing_warning="",{none},history_overflow&{swing})'
@@ -145,7 +147,7 @@ def show_swing_warning(sheet: Sheet, columns: int, rows: int = 3) -> None:
 
 def options_block(book: Book) -> None:
     summary = "The fitted parameters as options for the portfolio and IFRS 9 functions."
-    sheet = book.sheet("Options", "Options to take with you", summary, widths=(16, 14, 34, 70), one_page=True)
+    sheet = book.sheet("Options", "Options to take with you", summary, widths=(30, 14, 34, 66), one_page=True)
     sheet.section(
         "The block",
         "Copy the first two columns, without their headings. Paste them as values into the spare rows of Settings "
@@ -153,12 +155,13 @@ def options_block(book: Book) -> None:
         "Leave out the rows of a model that does not fit.",
     )
     show_swing_warning(sheet, 4)
+    caution = "A short history often gives one far below Basel's, which would cut capital sharply"
+    sheet.form([Input(Flag("own_rho", caution, False), "Take the asset correlation too")], note_columns=2)
     options = {
         "rho": (
-            "ROUND(fit_rho,4)",
+            'IF(own_rho="yes",ROUND(fit_rho,4),"")',
             "Asset correlation",
-            "Every model, on loans for which the tape gives none. Caution: one below Basel's can cut capital "
-            "sharply. Leave this row out to keep Basel's",
+            "Every model, on loans for which the tape gives none. Empty keeps Basel's",
         ),
         "r": (
             "ROUND(fit_r,4)",
@@ -178,7 +181,7 @@ def options_block(book: Book) -> None:
         "fit_warning": (
             "swing_warning",
             "The fit's warning",
-            "Empty unless a fit swings too far. Every result of the block then says so",
+            "Empty unless a fit swings too far or too little. Every result of the block then says so",
         ),
     }
     texts, meanings, uses = zip(*options.values(), strict=True)

@@ -2,9 +2,28 @@
 
 from xlcredit.templates.kit import Formula, Ref, Sheet, reason_for, styles
 
+# What a function's message calls a setting, and where a workbook with a tape has it.
+SHEETS_TERMS = {
+    "columns=": "on Mapping ",
+    "labels=": "under “Label translations” on Tables ",
+    "fx_rates": "“Exchange rates” on Tables",
+    "rating_scale": "“Rating scale” on Tables",
+    "skip_bad_rows=yes": "“Skip bad rows” on Settings",
+    "unrated=default_only": "“Loans with no rating” on Settings",
+    "in as_of, as year-month-day": "on Settings",
+}
+
+
+def in_the_sheets_terms(message: str) -> str:
+    for term, words in SHEETS_TERMS.items():
+        message = f'SUBSTITUTE({message},"{term}","{words}")'
+    return message
+
 
 def show_message(sheet: Sheet, figure: Ref | str, warning: str, columns: int, rows: int = 2) -> None:
     """`figure` is a cell that calls the function, and `warning` is formula text that is empty if there is none."""
     text = f'IF(ISERROR({figure}),"Warning: "&{reason_for(figure)},IF({warning}="","No warning.",{warning}))'
-    box = sheet.put(sheet.reserve(rows, columns, gap=0), Formula(text), styles.NOTE | {"valign": "top"})
+    box = sheet.put(
+        sheet.reserve(rows, columns, gap=0), Formula(in_the_sheets_terms(text)), styles.NOTE | {"valign": "top"}
+    )
     sheet.highlight(box, "Warning", styles.BAD | {"bold": False})

@@ -89,13 +89,14 @@ class SettingsForm:
             self._rows.append((each.option, value))
         sheet.form(fields, **layout)
 
-    def spare(self, sheet: Sheet, rows: int, advice: str, note_columns: int = 1) -> None:
-        """Rows for any other option's name and value, directly under the last form."""
+    def spare(self, sheet: Sheet, rows: int, advice: str, note_columns: int = 1) -> Ref:
+        """Rows for any other option's name and value, directly under the last form. Returns the names' cells."""
         area = sheet.reserve(rows, 2 + note_columns, gap=0)
         sheet.put(area[:, 2:], advice, styles.formatted(styles.NOTE, None) | {"valign": "top"})
         for row in range(rows):
             option, value = (sheet.put(area[row, column], None, styles.INPUT) for column in (0, 1))
             self._rows.append((_as_it_is(option), _as_it_is(value)))
+        return area[:, 0]
 
     def finish(self, sheet: Sheet, table_names: Sequence[str], note_columns: int = 1) -> None:
         """Adds the settings on reading a tape, and the sheets Mapping and Tables. Every range takes all of them."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from xlcredit.reading import mapping
 from xlcredit.reading.field_labels import FIELD_LABELS
-from xlcredit.templates.kit import Book, Column, Ref, Sheet, styles, with_options
+from xlcredit.templates.kit import Book, Column, Ref, Sheet, reason_for, styles, with_options
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import formatted
 
@@ -159,7 +159,7 @@ def _mapping_advice(book: Book, sheet: Sheet, found: Ref) -> None:
     )
     is_confirmed = "COUNTA(mapping)>0"
     state = f'IF({is_confirmed},"The confirmed mapping is in force.","Until then, this reading is in force.")'
-    reason = f'IF(input_fault<>"",input_fault,XLCREDIT_EXPLAIN({found[0, 0]}))'
+    reason = f'IF(input_fault<>"",input_fault,{reason_for(found[0, 0])})'
     text = f'IF(OR(input_fault<>"",ISERROR({found[0, 0]})),"Stopped: "&{reason},"{steps}"&{state})'
     sheet.highlight(sheet.put(sheet.reserve(2, found.columns, gap=0), F(text), styles.PROSE)[0, 0], "Stopped", _ALERT)
 
@@ -171,7 +171,7 @@ def _mapping_advice(book: Book, sheet: Sheet, found: Ref) -> None:
     named_formula(book, "fields_not_read", f'IF(IFERROR({found[0, 0]}="",TRUE),"",{listed})')
     text = (
         'IF(fields_not_read="","","No column is read as: "&RIGHT(fields_not_read,LEN(fields_not_read)-2)&'
-        '". If your tape has such a column, it would change the figures.")'
+        '". If your tape has such a column, it could change the figures.")'
     )
     sheet.put(sheet.reserve(1, found.columns, gap=0), F(text), styles.PROSE | {"bold": True})
 

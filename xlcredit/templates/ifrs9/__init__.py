@@ -1,6 +1,7 @@
 """ifrs9.xlsx: stages and expected credit losses of a pasted tape, with the bridge and the PD term structure."""
 
 from xlcredit.templates.common.long_lists import unrule
+from xlcredit.templates.common.made_up import show_made_up_inputs
 from xlcredit.templates.common.messages import show_message
 from xlcredit.templates.ifrs9 import inputs, loans
 from xlcredit.templates.kit import (
@@ -61,6 +62,7 @@ def build() -> Book:
         "tape, the scenarios and the transition matrix that ship here are synthetic.",
         [
             "Clear the Tape sheet and paste your loans at its first cell, with their header row, in any column order.",
+            "Check on Mapping how they are read. A mapping that you confirmed in portfolio.xlsx can be pasted there.",
             "On Settings choose the model, the staging thresholds and the scenarios. Paste your matrix on Matrix.",
             "Read the totals on Results and each loan on Loans. Example redoes one loan in plain formulas.",
         ],
@@ -89,6 +91,7 @@ def _results(book: Book) -> None:
         columns=2,
     )
     warnings = f"economy_overflow&matrix_overflow&{warning_of(_call('PORTFOLIO_ECL_BRIDGE'))}"
+    show_made_up_inputs(sheet, 8)
     show_message(sheet, "total_ecl", warnings, 8, rows=3)
     _bridge(sheet, book.workings())
     sheet.section(
@@ -119,8 +122,7 @@ def _bridge(sheet: Sheet, workings: Sheet) -> None:
     sheet.section(
         "The bridge",
         "Convexity: a bad economy adds more defaults than an equally good one takes away. Correlation: defaults come "
-        "with higher LGDs and fuller credit lines, as the model links them. The model's parameters on Settings are "
-        "not calibrated until you replace them with your own estimates.",
+        "with higher LGDs and fuller credit lines, as the model links them.",
     )
     ends = ("base", "ecl")
     table = sheet.table(

@@ -8,9 +8,10 @@ import numpy as np
 from xlcredit.parameters import Flag, Number, fraction
 from xlcredit.reading.scenarios import MAX_FACTOR
 from xlcredit.templates.common.long_lists import pasted_tape
+from xlcredit.templates.common.made_up import is_as_shipped, link_is_an_example, name_made_up_inputs
 from xlcredit.templates.common.paste_area import warn_of_cells_outside
 from xlcredit.templates.common.settings_form import MODELS, UNRATED, WITHDRAWN, Setting, SettingsForm
-from xlcredit.templates.kit import Book, Input, styles
+from xlcredit.templates.kit import Book, Input, Ref, styles
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, GENERAL, PERCENT, PERCENT0, TEXT
 
 SAMPLE_ROWS = 150
@@ -109,9 +110,17 @@ _HEADER += ["Maturity", "Repayment", "EIR"]
 
 
 def add(book: Book) -> None:
-    pasted_tape(book, [_HEADER, *_sample_tape()])
-    _settings(book)
+    pasted_tape(book, tape := [_HEADER, *_sample_tape()])
+    spare_names = _settings(book)
     _matrix(book)
+    defaults = f"INDEX(matrix,0,{len(RATINGS) + 2})"
+    tests = {
+        "the scenarios": f'AND(weighted<>"no",{is_as_shipped("economy", _SCENARIOS)})',
+        # Any matrix of seven ratings in percent has the same sum, so its defaults tell.
+        "the transition matrix": f'AND(migrate<>"no",{is_as_shipped(defaults, (row[-2:-1] for row in _MATRIX))})',
+        "the strength of the link": link_is_an_example("model", 'loading_r=""', spare_names),
+    }
+    name_made_up_inputs(book, tape, tests)
 
 
 def _sample_tape() -> list[list[Any]]:
@@ -133,7 +142,8 @@ def _sample_tape() -> list[list[Any]]:
     return tape
 
 
-def _settings(book: Book) -> None:
+def _settings(book: Book) -> Ref:
+    """Returns the names in the spare rows."""
     summary = "The economic scenarios, the model, the staging rules and the timing of losses."
     sheet = book.sheet("Settings", "Settings", summary, widths=(28, 22, *[15] * 5), one_page=True)
     switches = [
@@ -160,9 +170,10 @@ def _settings(book: Book) -> None:
         named = [replace(each, name=each.name or each.option) for each in settings]
         form.add(sheet, "PORTFOLIO_ECL", named, note_columns=5)
     advice = "Spare rows, for any other option's name and value, or for the block from calibration.xlsx."
-    form.spare(sheet, _SPARE_OPTIONS, advice, note_columns=5)
+    spare_names = form.spare(sheet, _SPARE_OPTIONS, advice, note_columns=5)
     form.finish(sheet, ("rating_scale", "fx_rates", "labels"), note_columns=5)
     sheet.band("An empty cell leaves a setting at its default. The manual's page on IFRS 9 explains each.", styles.NOTE)
+    return spare_names
 
 
 def _matrix(book: Book) -> None:

@@ -40,12 +40,14 @@ def add(book: Book, call: str) -> None:
 
 
 def _places(workings: Sheet, ids: str) -> None:
-    """`ids` is the call for the column of ids, which has a header."""
+    """`ids` is the call for the column of ids, which has a header, and beside it any warning."""
     workings.form(
         [
             Output("loan_count", "Loans", F(f"ROWS({ids})-1"), WHOLE),
             Output("wanted_count", "With that ID", F(f'IF(wanted="",0,SUMPRODUCT(1*({ids}=wanted&"")))'), WHOLE),
-            Output("wanted_row", "Row of the first", F(f'IF(wanted_count>0,MATCH(wanted&"",{ids},0),"")'), WHOLE),
+            Output(
+                "wanted_row", "Row of the first", F(f'IF(wanted_count>0,MATCH(wanted&"",INDEX({ids},0,1),0),"")'), WHOLE
+            ),
         ],
         note_columns=0,
     )

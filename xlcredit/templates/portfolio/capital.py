@@ -83,7 +83,7 @@ def _bridge(sheet: Sheet, figures: Figures) -> None:
     sheet.chart(chart, "beside", 6 * page.COLUMN_PIXELS, 500)
     text = (
         "Each step changes one of Basel's assumptions, so its size depends on the order. A dash is an effect that this "
-        "run does not model. Own inputs drops Basel's floors, and takes the tape's correlations and your confidence "
+        "run does not model. Own inputs drops Basel's floors, and takes your own correlations, if any, and confidence "
         "level. Rating migration is the counterpart of Basel's maturity adjustment."
     )
     page.note(sheet, page.quote(text), bridge)

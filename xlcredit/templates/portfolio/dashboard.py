@@ -91,7 +91,9 @@ def draw(book: Book, figures: Figures) -> F:
         f'"The LGD model is "&{figures.setting("model")}&IF(calibration_status="Not calibrated",'
         '". It is NOT CALIBRATED to this book, so its figures are an illustration.",IF(calibration_status="Calibrated",'
         '", calibrated: "&calibration&".",IF(model_name="fixed",", so losses are no worse in bad years.",'
-        '", which has no parameter to calibrate.")))'
+        '", which has no parameter to calibrate.")))&'
+        f'IFERROR(" An asset correlation of "&{figures.setting("rho")}&" replaces Basel\'s, where the tape has '
+        'none.","")'
     )
     spans = [slice(row, row + 2) for row in range(0, brief.rows, 2)]
     for rows, text in zip(spans, (f'{finding}&" "&{in_default}', moved, model), strict=True):
@@ -108,7 +110,9 @@ def _dateline(figures: Figures) -> None:
     level = f'ROUND(100*{figures.setting("confidence")},6)&"% over one year"'
     text = f'{date}&"   |   Amounts in "&unit_in_words&"   |   "&{rules}&"   |   "&{level}'
     flags = 'IF(is_shocked=1,"   |   WHAT-IF SHOCK","")&IF(is_sample=1,"   |   Synthetic sample","")'
-    figures.named("dateline", f'IF(ready=1,{text}&{flags},"There are no figures yet: see the first page.")')
+    figures.named(
+        "dateline", f'IF(ready=1,{text}&{flags},"There are no figures yet. The top of the Dashboard says why.")'
+    )
 
 
 def _status(sheet: Sheet, figures: Figures) -> None:

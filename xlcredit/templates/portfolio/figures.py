@@ -15,8 +15,9 @@ from xlcredit.functions import record
 from xlcredit.models.lgd.registry import lgd_models
 from xlcredit.portfolio.scenario import SHOCK_SIZES
 from xlcredit.templates.common.hidden_results import found_in, hidden_result
+from xlcredit.templates.common.messages import SHEETS_TERMS
 from xlcredit.templates.common.tape_tables import named_formula
-from xlcredit.templates.kit import Block, Book, Ref, pairs, styles, warning_of
+from xlcredit.templates.kit import Block, Book, Ref, pairs, reason_for, styles, warning_of
 from xlcredit.templates.kit import Formula as F
 
 NAMES, SECTORS, BINS = 20, 15, 80
@@ -34,14 +35,7 @@ SIZES = {"pd_factor": 1.25, "lgd_rise": 0.05, "ead_factor": 1.1, "other_confiden
 _SUMMARY = ("measure", "value", "se")
 _SHARES = ("name", "el", "es", "ec", "el_se", "es_se", "ec_se", "ead")
 _READY = "ready=1"
-_TERMS = {
-    "PORTFOLIO_CHECK": "The Check sheet",
-    "skip_bad_rows=yes": "“Skip bad rows” on Settings",
-    "in as_of, as year-month-day": "on Settings",
-    "fx_rates": "“Exchange rates” on Tables",
-    "rating_scale": "“Rating scale” on Tables",
-    "transition_matrix": "“Transition matrix” on Tables",
-}
+_TERMS = SHEETS_TERMS | {"PORTFOLIO_CHECK": "The Check sheet", "transition_matrix": "“Transition matrix” on Tables"}
 
 
 @dataclass(frozen=True)
@@ -152,7 +146,7 @@ class Figures:
         other = f'IF(OR(is_strict=1,{first}=""),"",IF({warning}=main_warning,"",{warning_of(call)}))'
         other = '""' if keys == record.HEADER else other
         self.sheet.put(heading[0, 0], title, styles.CAPTION)
-        told = self.sheet.put(heading[0, 2], F(f'IF(ISERROR({first}),XLCREDIT_EXPLAIN({first}),"")'), {})
+        told = self.sheet.put(heading[0, 2], F(f'IF(ISERROR({first}),{reason_for(first)},"")'), {})
         # The function's name and its error value mean nothing to a reader of the pack.
         reason = f'IFERROR(RIGHT({told},LEN({told})-FIND(" because ",{told})-8),{told})'
         trouble = F(in_the_packs_terms(f'IF(ISERROR({first}),"Stopped: "&{reason},{other})'))

@@ -7,6 +7,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import print_first_rows
+from xlcredit.templates.common.made_up import link_is_an_example, name_made_up_inputs
 from xlcredit.templates.common.paste_area import warn_of_overflow
 from xlcredit.templates.common.settings_form import COPULAS, MODELS, RULES, UNRATED, Setting, SettingsForm
 from xlcredit.templates.common.tape_tables import TABLES
@@ -130,10 +131,12 @@ def deals_sheet(book: Book) -> None:
         "included, as a share of the exposure at default (EAD). A deal needs a currency only if Tables has exchange "
         "rates. Any other column of a tape, such as Group or Turnover, may be added on the right."
     )
-    sheet = book.sheet("Deals", "The deals", about, widths=(9, 20, 17, 15, 14, 10, 10, 14, 9, 11, 11, 11))
+    sheet = book.sheet("Deals", "The deals", about, widths=(9, 20, 17, 15, 14, 10, 10, 14, 10, 15, 11, 11))
     notice = sheet.reserve(1, 11, gap=0)
     formats = dict.fromkeys(("ID", "Borrower", "Sector", "Country", "Asset class", "Rating"), TEXT)
-    formats |= {"PD": PERCENT, "EAD": WHOLE, "LGD": PERCENT0, "Maturity": DECIMAL1, "Margin": PERCENT, "Currency": TEXT}
+    # Unlike a tape's headings, so that the mapping's units for the tape do not apply to them.
+    formats |= {"Deal PD": PERCENT, "Deal EAD": WHOLE, "Deal LGD": PERCENT0, "Deal maturity (years)": DECIMAL1}
+    formats |= {"Margin": PERCENT, "Currency": TEXT}
     deals = sheet.data("deals", formats, _sample_deals(), MOST_DEALS)
     book.names["deals"] = sheet.paste_areas[-1] = replace(deals.whole, columns=_DEAL_COLUMNS)
     warn_of_overflow(sheet, notice, "deals_overflow", deals)
@@ -160,6 +163,10 @@ def settings_sheet(book: Book, form: SettingsForm) -> None:
     form.begin("settings")
     form.add(sheet, "PORTFOLIO_PRICE", _SETTINGS)
     advice = "Spare rows, for any other option's name and value, or for the block from calibration.xlsx."
-    form.spare(sheet, _SPARE_SETTINGS, advice)
+    spare_names = form.spare(sheet, _SPARE_SETTINGS, advice)
     form.finish(sheet, [*TABLES])
+    tests = {"the strength of the link": link_is_an_example("set_model", 'set_r=""', spare_names)}
+    for by, (title, standard, _) in LIMITS.items():
+        tests[f"the standard limit by {title.lower()}"] = f"{by}_limit={standard}"
+    name_made_up_inputs(book, sample_book(), tests)
     sheet.band("The hurdle and the costs are on the Pricing sheet.", styles.NOTE)

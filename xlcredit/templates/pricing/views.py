@@ -1,6 +1,8 @@
 """The two sheets that a credit committee reads: Pricing and Limits."""
 
 from xlcredit.templates.common.long_lists import unrule
+from xlcredit.templates.common.made_up import show_made_up_inputs
+from xlcredit.templates.common.messages import in_the_sheets_terms
 from xlcredit.templates.common.settings_form import SettingsForm
 from xlcredit.templates.kit import Axis, Block, Chart, ChartSeries, Column, Ref, Sheet, styles
 from xlcredit.templates.kit import Formula as F
@@ -21,14 +23,17 @@ def _column(cells: Ref, header: str, number_format: str | None) -> Column:
 
 
 def _notice(sheet: Sheet, text: str, rows: int, columns: int) -> None:
-    place = sheet.put(sheet.reserve(rows, columns, gap=0), F(text), styles.NOTE | {"font_size": 10})
+    place = sheet.put(
+        sheet.reserve(rows, columns, gap=0), F(in_the_sheets_terms(text)), styles.NOTE | {"font_size": 10}
+    )
     sheet.highlight(place[0, 0], "Warning", styles.BAD | {"bold": False})
 
 
 def draw_pricing(sheet: Sheet, results: Results, form: SettingsForm, workings: Sheet) -> F:
     """Returns the answer in words."""
     headline, warnings = sheet.reserve(2, len(PRICING_WIDTHS), gap=0), f"deals_overflow&{results.deals.notice}"
-    _notice(sheet, f'IF({warnings}="","No warnings.",{warnings})', 2, len(PRICING_WIDTHS))
+    show_made_up_inputs(sheet, len(PRICING_WIDTHS))
+    _notice(sheet, f'IF({warnings}="","No warnings.",{warnings})', 3, len(PRICING_WIDTHS))
     form.begin("terms")
     form.add(sheet, "PORTFOLIO_PRICE", TERMS, note_columns=len(PRICING_WIDTHS) - 2)
     count = f"COUNT({results.deals.table['ead']})"

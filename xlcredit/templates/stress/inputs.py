@@ -9,9 +9,10 @@ from scipy.special import ndtr
 
 from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import pasted_tape, print_first_rows
+from xlcredit.templates.common.made_up import is_as_shipped, link_is_an_example, name_made_up_inputs
 from xlcredit.templates.common.paste_area import warn_of_overflow
 from xlcredit.templates.common.settings_form import MODELS, RULES, UNRATED, Setting, SettingsForm
-from xlcredit.templates.kit import Block, Book, styles
+from xlcredit.templates.kit import Block, Book, Ref, styles
 from xlcredit.templates.kit.styles import (
     DECIMAL1,
     DECIMAL2,
@@ -26,6 +27,7 @@ from xlcredit.templates.kit.styles import (
 HISTORY_ROWS = 200
 _SCENARIO_ROWS, _SAMPLE_ROWS, _MACRO_COLUMNS = 400, 200, 20
 _PRINTED_ROWS = 40
+_LINK = 0.15
 _MACRO = dict.fromkeys(
     ("GDP growth", "Unemployment", "House price growth", "Commercial property price growth"), DECIMAL1
 )
@@ -132,7 +134,7 @@ _SETTINGS = {
         [
             Setting("model", "Model", "Li-Tunay", "How LGD and EAD move with defaults", words=MODELS),
             Setting(
-                "r", "Strength of the link", 0.15, "Of Li-Tunay and Miu-Ozdemir. An example, not an estimate", DECIMAL2
+                "r", "Strength of the link", _LINK, "Of Li-Tunay and Miu-Ozdemir. An example, not an estimate", DECIMAL2
             ),
             Setting(
                 "scenarios",
@@ -150,6 +152,12 @@ _SETTINGS = {
 
 def add(book: Book) -> Block:
     """Returns the scenarios' table."""
+    history, tape = _sample_history(), _sample_tape()
+    scenarios = [
+        [name, None if year else weight, 2026 + year, *figures]
+        for name, (weight, *series) in _SCENARIOS.items()
+        for year, figures in enumerate(zip(*series, strict=True))
+    ]
     paths = _paste_sheet(
         book,
         ("Scenarios", "Your scenarios", "A row for each scenario and year or quarter, with the history's variables."),
@@ -157,11 +165,7 @@ def add(book: Book) -> Block:
         "Keep the names in the first column. The weights are for ECL, and sum to 100%.",
         "paths",
         {"Scenario": TEXT, "Weight": PERCENT0, "Year": GENERAL} | _MACRO,
-        [
-            [name, None if year else weight, 2026 + year, *figures]
-            for name, (weight, *series) in _SCENARIOS.items()
-            for year, figures in enumerate(zip(*series, strict=True))
-        ],
+        scenarios,
         (_SCENARIO_ROWS, _MACRO_COLUMNS),
         (16, 10, 10, *[18] * 4),
     )
@@ -172,12 +176,14 @@ def add(book: Book) -> Block:
         "are in percent here. LGD may have gaps.",
         "history",
         {"Year": GENERAL, "Default rate": PERCENT, "LGD": PERCENT1} | _MACRO,
-        _sample_history(),
+        history,
         (HISTORY_ROWS, _MACRO_COLUMNS),
         (10, 13, 10, *[18] * 4),
     )
-    pasted_tape(book, _sample_tape())
-    _settings(book)
+    pasted_tape(book, tape)
+    tests = {"the history": is_as_shipped("history", history), "the scenarios": is_as_shipped("paths", scenarios)}
+    tests["the strength of the link"] = link_is_an_example("set_model", f'OR(set_r="",set_r={_LINK})', _settings(book))
+    name_made_up_inputs(book, tape, tests)
     return paths
 
 
@@ -232,7 +238,8 @@ def _sample_tape() -> list[list[Any]]:
     return [[*header, "origination_pd", "eir", "repayment", "property_value", "property_type"], *rows]
 
 
-def _settings(book: Book) -> None:
+def _settings(book: Book) -> Ref:
+    """Returns the names in the spare rows that every sheet takes."""
     summary = "The model, the staging rules and the balance sheet. An empty cell leaves a setting at its default."
     sheet = book.sheet("Settings", "Settings", summary, widths=(33, 17, 82), one_page=True)
     form = SettingsForm(book)
@@ -241,6 +248,7 @@ def _settings(book: Book) -> None:
         sheet.section(heading)
         form.add(sheet, "PORTFOLIO_EC" if name == "common" else "PORTFOLIO_PROJECT", settings)
         block = ", or for the block from calibration.xlsx once the strength of the link is cleared" * (name == "common")
-        form.spare(sheet, spare, f"Spare rows, for any other option's name and value{block}.")
+        spare_names = form.spare(sheet, spare, f"Spare rows, for any other option's name and value{block}.")
     form.finish(sheet, ("transition_matrix", "rating_scale", "fx_rates", "labels"))
     sheet.band("The manual's page on projections explains each setting.", styles.NOTE)
+    return spare_names

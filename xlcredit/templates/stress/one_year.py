@@ -18,6 +18,7 @@ from xlcredit.templates.kit import (
     Sheet,
     declared,
     pairs,
+    reason_for,
     styles,
     warning_of,
     with_options,
@@ -201,4 +202,4 @@ def _what_if(cells: Mapping[str, Ref]) -> str:
 
 
 def _cause(first_cell: Ref, call: str) -> str:
-    return f"IF(ISERROR({first_cell}),XLCREDIT_EXPLAIN({first_cell}),{warning_of(call, prefix='')})"
+    return f"IF(ISERROR({first_cell}),{reason_for(first_cell)},{warning_of(call, prefix='')})"

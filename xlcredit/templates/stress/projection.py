@@ -5,6 +5,7 @@ from dataclasses import replace
 from xlcredit.analysis.macro.projection import COLUMNS, MAX_HORIZON
 from xlcredit.parameters import Text
 from xlcredit.templates.common.hidden_results import found_in, hidden_result
+from xlcredit.templates.common.made_up import show_made_up_inputs
 from xlcredit.templates.common.messages import show_message
 from xlcredit.templates.kit import (
     Axis,
@@ -30,6 +31,7 @@ _YEARS, _SCENARIOS, _BRIDGE_ROWS = 5, 6, 12
 WIDTHS = (35, *[15] * (_YEARS + 1))
 _MODEL = '"macro_model",fit,"macro_history",history'
 _FORMATS = {"year": GENERAL, "factor": DECIMAL2, "default_rate": PERCENT, "lgd": PERCENT1, "lgd_unlinked": PERCENT1}
+_CHARTED = ("year", "charge", "charge_unlinked", "ecl", "ecl_unlinked", "ead_stage1", "ead_stage2", "ead_stage3")
 _TABLES = {
     "Defaults and exposure": {
         "factor": "The economy (standard deviations)",
@@ -78,21 +80,29 @@ def fill(sheet: Sheet, figures: Sheet, workings: Sheet) -> None:
         ],
         at=f"B{sheet.placed[-1].row + 1}",
     )
+    show_made_up_inputs(sheet, len(WIDTHS))
     show_message(sheet, years.header[0, 0], "projection_warning", len(WIDTHS), rows=4)
     sheet.band("The link is the model's: LGD and EAD rise in the years in which defaults do.", styles.NOTE)
-    for chart in _charts(years):
-        sheet.chart(chart, "below", width=910, height=300)
+    # Without the add-in Calc loses an array formula's stored values, but keeps those of ordinary cells.
+    copied = {key: Column(key, [_number(years[key][row]) for row in range(_YEARS + 1)]) for key in _CHARTED}
+    for chart in _charts(workings.table(copied, title="The charts' years")):
+        sheet.chart(chart, "below", width=910, height=280)
     headers = ["Today", *(f"Year {year}" for year in range(1, _YEARS + 1))]
     for title, lines in _TABLES.items():
         sheet.section(title, "LGD and EAD stay as on the tape, whatever the economy." if "Without" in title else "")
         columns = {"what": Column("", list(lines.values()))}
         for year, header in enumerate(headers):
-            cells = [F(f'IF(ISTEXT({years[name][year]}),"",{years[name][year]})') for name in lines]
+            cells = [_number(years[name][year]) for name in lines]
             columns[f"year_{year}"] = Column(header, cells, [formats[name] for name in lines])
         table = sheet.table(columns)
         for row, name in enumerate(lines):
             for column in range(len(columns)) if name in ("ead", "ecl", "ecl_unlinked") else ():
                 sheet.styles[table.body.row + row, column] |= {"bold": True}
+
+
+def _number(cell: Ref) -> F:
+    """Blank if there is none. The message above the charts says why a projection failed."""
+    return F(f'IF(ISNUMBER({cell}),{cell},"")')
 
 
 def _totals(workings: Sheet, years: Block, notice: Ref) -> None:
@@ -191,5 +201,6 @@ def compare(sheet: Sheet, workings: Sheet, paths: Block) -> None:
         }
     )
     sheet.define("weighted_ecl", bridge["amount"][-1])
+    show_made_up_inputs(sheet, 8)
     show_message(sheet, weighted.header[0, 0], warning_of(ecl()), 8, rows=4)
     sheet.band("A warning on one scenario's RWA shows on Projection, once that scenario is chosen.", styles.NOTE)

@@ -151,7 +151,7 @@ def test_the_summary_the_comparison_and_the_bridge_start_from_pillar_1():
         ({"approach": "slotting", "slot": "good", "asset_class": "bank"}, "approach is slotting.*asset_class"),
         ({"approach": "sa", "asset_class": "mortgage"}, "property_value is empty"),
         ({"approach": "sa", "asset_class": "bank"}, "external_rating has no rating"),
-        ({"approach": "irb"}, "approach is 'irb', which is unknown"),
+        ({"approach": "irb"}, "approach is 'irb', which is unknown.*labels=.approach: irb="),
         ({"external_rating": "7"}, "external_rating is '7'"),
         ({"collateral_value": 5}, "collateral_type is empty"),
         ({"approach": "firb", "collateral_type": "physical"}, "collateral_value is empty"),
@@ -256,3 +256,8 @@ def test_a_batchs_hash_follows_the_columns_of_pillar_1_only_under_its_rules():
     with_rules = [pillar1_hash(each, xlcredit.FactorModel()) for each in books]
     assert len(set(with_rules)) == 3 and with_rules[1] == with_rules[2]
     assert len({tape_hash(each, xlcredit.FactorModel()) for each in books[:3]}) == 1
+
+
+def test_every_unknown_label_of_a_column_is_named_at_once():
+    with pytest.raises(InputError, match=r"seniority is 'A1'.*Nor can these be used: 'B2', 'C3'\."):
+        rwa({"seniority": "A1"}, {"seniority": "senior"}, {"seniority": "B2"}, {"seniority": "C3"})

@@ -9,7 +9,7 @@ import numpy as np
 
 from xlcredit.analysis.capital.pillar1.terms import TREATMENT, AgencyRating
 from xlcredit.analysis.messages import RowChecks
-from xlcredit.errors import InputError
+from xlcredit.errors import InputError, first_few, quoted
 from xlcredit.parameters import Choice
 from xlcredit.portfolio.columns import ColumnSet
 from xlcredit.portfolio.facts import Facilities, Protection
@@ -64,7 +64,7 @@ class TapeColumns(RowChecks):
     def words(self, vocabulary: Choice | AgencyRating, rows: np.ndarray | None = None) -> Words:
         """An unknown word is refused, but only in these rows if some are given."""
         labels, choices = self[vocabulary.name], vocabulary.choices
-        places = self._parsed(labels, lambda name: choices.index(vocabulary.convert(name)), -1, rows)
+        places = self._parsed(vocabulary.name, labels, lambda name: choices.index(vocabulary.convert(name)), -1, rows)
         return Words(places.astype(np.int8)[labels.codes], choices)
 
     def treatments(self) -> dict[str, np.ndarray]:
@@ -75,19 +75,28 @@ class TapeColumns(RowChecks):
             return sum(1 << TREATMENT.choices.index(word) for word in words)
 
         labels = self["treatment"]
-        flags = self._parsed(labels, bits, 0, None).astype(np.uint16)[labels.codes]
+        flags = self._parsed("treatment", labels, bits, 0, None).astype(np.uint16)[labels.codes]
         return {word: flags & (1 << place) > 0 for place, word in enumerate(TREATMENT.choices)}
 
-    def _parsed(self, labels: Labels, parse: Callable[[str], int], empty: int, rows: np.ndarray | None) -> np.ndarray:
+    def _parsed(
+        self, column: str, labels: Labels, parse: Callable[[str], int], empty: int, rows: np.ndarray | None
+    ) -> np.ndarray:
         used = (
             np.ones(len(labels.names)) if rows is None else np.bincount(labels.codes[rows], minlength=len(labels.names))
         )
-        parsed = np.full(len(labels.names), empty)
+        parsed, unknown = np.full(len(labels.names), empty), {}
         for code in np.flatnonzero(used).tolist():
             try:
                 parsed[code] = parse(labels.names[code]) if labels.names[code] else empty
             except InputError as error:
-                self.refuse((labels.codes == code) & (True if rows is None else rows), str(error))
+                unknown[code] = str(error)
+        if unknown:
+            # All at once, since each try may mean recalculating a workbook.
+            first, *others = unknown
+            too = f". Nor can these be used: {first_few([quoted(labels.names[each]) for each in others], 8)}"
+            advice = f'. If it is your word for a known one, set labels="{column}: {labels.names[first][:60]}=WORD"'
+            cause = unknown[first] + too * bool(others) + advice * self.has("source_row")
+            self.refuse((labels.codes == first) & (True if rows is None else rows), cause)
         return parsed
 
     def in_another_currency(self, name: str, rows: np.ndarray) -> np.ndarray:

@@ -75,7 +75,8 @@ COLLATERAL_TYPE = _words(
         "sovereign_bond": "government bond",
         "other_bond": "corporate bond, bank bond",
         "receivables": "receivable, trade receivables",
-        "real_estate": "property, immovable property",
+        "real_estate": "property, immovable property, residential property, commercial property, "
+        "residential real estate, commercial real estate, RRE, CRE",
         "physical": "other physical, physical collateral, equipment",
         "ineligible": "",
         "none": "unsecured",
@@ -85,8 +86,8 @@ PROPERTY_TYPE = _words(
     "property_type",
     "residential, commercial, income_residential, income_commercial, adc or adc_presold",
     {
-        "residential": "RRE, residential real estate",
-        "commercial": "CRE, commercial real estate",
+        "residential": "RRE, residential real estate, residential property",
+        "commercial": "CRE, commercial real estate, commercial property",
         "income_residential": "income producing residential, IPRRE",
         "income_commercial": "income producing commercial, IPCRE",
         "adc": "land, development, construction",
