@@ -212,6 +212,16 @@ def test_each_tape_can_have_its_own_date_and_exchange_rates():
     assert moved(rows) == ["exposure", "other"] and rows[3]["ead"] == pytest.approx(-10) and rows[7]["rwa"] < 0
 
 
+def test_collateral_follows_the_exchange_rate_at_the_same_step_as_its_loan():
+    terms = {"approach": "sa", "collateral_type": "cash", "collateral_value": 60}
+    old = tape_of(id=["A"], ead=100, currency="USD", pd=0.02, lgd=0.5, **terms)
+    rates = {"fx_rates": "EUR=1, USD=0.9", "new_fx_rates": "EUR=1, USD=0.8"}
+    rows = change(old, edited(old, "A", collateral_value=70), rules="bcbs", **rates)
+    # At a weight of 100%, RWA is the 40 dollars that are unsecured, and then 30.
+    expected = dict.fromkeys(STEPS, 0) | {"opening": 36, "exposure": -4, "lgd": -8, "closing": 24}
+    assert {row["step"]: row["rwa"] for row in rows} == pytest.approx(expected)
+
+
 def test_tapes_that_share_no_id_walk_through_an_empty_book_with_a_warning():
     rows = change(OLD, [OLD[0], *([f"00{row[0]}", *row[1:]] for row in OLD[1:])])
     assert rows[1]["ec"] == -rows[0]["ec"] and "ids_unmatched" in rows[0]["warning"]

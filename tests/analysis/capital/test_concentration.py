@@ -35,6 +35,14 @@ def test_the_name_add_on_is_exact_ec_less_that_of_the_single_factor_formula():
     assert steps["name"]["largest"] == str(loss.argmax())
 
 
+def test_a_sectors_or_a_countrys_share_counts_every_loan_of_a_pooled_row():
+    labels = {"sector": list("abb"), "country": ["DE", "DE", "FR"]}
+    steps = table(tape_of(ead=[20, 2, 1], count=[1, 25, 30], pd=0.02, lgd=0.5, **labels), "scenarios=2000")
+    names = ("largest", "largest_ead", "herfindahl")
+    assert [steps["sector"][name] for name in names] == ["b", 80, pytest.approx(0.2**2 + 0.8**2)]
+    assert [steps["country"][name] for name in names] == ["DE", 70, pytest.approx(0.7**2 + 0.3**2)]
+
+
 def test_a_book_in_one_sector_and_one_country_has_both_add_ons():
     tape = tape_of(ead=[1], count=1_000_000, pd=0.01, lgd=1, rho=0.2, sector="Energy", country="NO")
     options = {"sector_correlation": 0.5, "country_correlation": 0.2, "country_weight": 0.25}
@@ -57,6 +65,14 @@ def test_a_book_that_is_its_own_benchmark_has_no_add_on(correlation):
     steps = table(tape, {"sector_correlation": correlation, "benchmark_sectors": weights})
     assert abs(steps["sector"]["share_of_benchmark"]) < 0.01
     assert_within(figure(steps["sector"]), 0)
+
+
+def test_the_benchmark_of_one_credit_line_is_a_pool_of_small_lines():
+    terms = {"ccf": 0.4, "ccf_sd": 0.2, "pd": 0.03, "lgd": 0.5, "rho": 0.2}
+    options = {"model": "miu_ozdemir", "r_ccf": 0.6, "beta_ccf": 0.8, "beta_pd": 0.8, "scenarios": 8000}
+    steps = table(tape_of(drawn=[1e5], undrawn=4e5, **terms), options)
+    pool = summary(tape_of(drawn=[1], undrawn=4, count=100_000, **terms), options | {"seed": 2})
+    assert_within(figure(steps["benchmark"]), *pool["ec"])
 
 
 def test_the_add_ons_lead_to_ec_with_every_feature_on():

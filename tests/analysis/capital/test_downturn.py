@@ -78,6 +78,13 @@ def test_the_error_is_the_spread_over_seeds():
     assert np.mean([each["markup"].se for each in runs]) == pytest.approx(spread, rel=3 / np.sqrt(2 * 39))
 
 
+def test_a_capped_lgd_adds_nothing_to_the_downturn_lgds_error():
+    found = downturn_lgd(simulate(pools([0.25, 0.85]), MODEL, scenarios=4000))
+    # The mean LGD is (0.25 × (1 + markup) + 1) / 2.
+    assert found["ead_capped"].value == 1_000_000 and found["markup"].se > 0
+    assert found["downturn_lgd"].se == pytest.approx(0.125 * found["markup"].se)
+
+
 def test_a_fixed_lgd_needs_none():
     markup = downturn_lgd(simulate(pools([0.4, 0.8]), scenarios=2000))["markup"]
     assert (markup.value, markup.se) == (0, 0)

@@ -197,6 +197,14 @@ def test_the_spread_and_raroc_follow_their_definitions():
     assert (at_its_spread["raroc"], at_its_spread["economic_profit"]) == pytest.approx((0.12, 0))
 
 
+def test_the_errors_of_the_spread_and_raroc_are_that_of_ec_times_their_slopes():
+    (deal,) = price(SMALL, DEAL, hurdle=0.12, cost=0.005, tax_rate=0.25, capital_return=0.05)
+    assert deal["el_se"] == 0 < deal["ec_se"]
+    # RAROC is 0.75 × ((0.8 − 0.1 − 0.2) / EC + 0.05), so what the capital earns adds no error.
+    assert deal["raroc_se"] == pytest.approx(0.75 * 0.5 / deal["ec"] ** 2 * deal["ec_se"])
+    assert deal["required_spread_se"] == pytest.approx((0.12 / 0.75 - 0.05) / 20 * deal["ec_se"])
+
+
 def test_rwa_under_the_rules_is_that_of_the_deal_alone_on_the_tape():
     """The SME supporting factor depends on all that the borrower owes."""
     tape = tape_of(id=["A", "B"], borrower=["A", "B"], ead=2e6, pd=0.02, lgd=0.4, turnover=10, maturity=3)

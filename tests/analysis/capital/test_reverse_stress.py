@@ -107,6 +107,13 @@ def test_the_ranking_leaves_out_borrowers_in_default_and_can_weigh_size():
     assert "default: Gone" not in reverse(tape, loss=30)
 
 
+def test_the_ranking_by_loss_weighs_lgd_and_all_of_a_borrowers_loans():
+    tape = tape_of(borrower=list("ABCC"), ead=[200, 40, 30, 30], pd=0.05, lgd=[0.1, 0.9, 0.8, 0.8], rho=0.25)
+    # Any default brings this loss, so all are as likely, and they would lose 20, 36 and 48.
+    listed = [name for name in reverse(tape, loss=10, rank_by="loss") if name.startswith("default: ")]
+    assert listed == ["default: C", "default: B", "default: A"]
+
+
 def test_one_measure_can_be_picked_by_its_label():
     found = xlcredit.reverse_stress(xlcredit.simulate(xlcredit.read_tape(SMALL)), 43)
     picked = xlcredit.call("PORTFOLIO_REVERSE_STRESS", SMALL, "loss=43; output=default: A")

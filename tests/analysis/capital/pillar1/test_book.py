@@ -33,6 +33,18 @@ def test_only_the_eu_keeps_provisions_on_defaulted_loans_apart(rules, shortfall,
     assert summary["tier2"] == pytest.approx(0.006 * (1000 * IRB_RW(0.01, 0.45, "corporate") + 625))
 
 
+def test_a_provision_above_the_drawn_amount_comes_off_the_undrawn_one_before_its_ccf():
+    line = {"approach": "sa", "drawn": 100, "undrawn": 900}
+    table = rwa(*(line | {"provision": each} for each in (60, 300, 1000)))
+    assert table["ead"] == pytest.approx([40 + 0.4 * 900, 0.4 * 700, 0])
+
+
+def test_a_defaulted_loan_whose_best_estimate_is_above_its_lgd_has_no_rwa():
+    table = rwa(*({"approach": "airb", "pd": 1, "elbe": each} for each in (0.4, 0.6)))
+    assert table["rwa"] == pytest.approx([1000 * 12.5 * (0.45 - 0.4), 0])
+    assert table["el"] == pytest.approx([400, 600])
+
+
 def test_el_is_on_floored_inputs_and_follows_the_guarantor():
     bank = {"guaranteed": 600, "guarantor_class": "bank"}
     rows = {"pd": 0.0001, "lgd": 0.1}, {"approach": "firb", "pd": 1}, bank | {"guarantor_pd": 0.001}
