@@ -8,6 +8,7 @@ import xlcredit
 from tests.analysis.calibration.sector_histories import as_table, errors, history, two_groups
 from xlcredit import InputError, call, fit_sectors
 from xlcredit.analysis.calibration.sector_factors import fit_factor
+from xlcredit.analysis.calibration.sector_fit import _shrunk
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlcredit.ResultWarning")
 
@@ -50,11 +51,30 @@ def test_on_a_short_history_it_beats_the_plain_correlations():
     assert np.mean(ours**2) < 0.75 * np.mean(plain**2)
 
 
+def test_the_shrinkage_is_the_share_of_the_pairs_scatter_that_chance_alone_would_give():
+    rates, pairs = history(two_groups(4), years := 300), np.triu_indices(4, 1)
+    plain = np.corrcoef(ndtri(rates).T)[pairs]
+    alike = np.where(np.eye(4), 1, plain.mean())
+    by_chance = [np.corrcoef(ndtri(history(alike, years, seed=seed)).T)[pairs].var() for seed in range(1000)]
+    noise = fit_sectors(as_table(rates)).shrinkage * plain.var()
+    assert abs(noise - np.mean(by_chance)) < 3 * stats.sem(by_chance)
+
+
 def test_the_mean_correlations_error_is_its_spread():
     truth = np.where(np.eye(8), 1, 0.5)
     found = [fit_sectors(as_table(history(truth, 40, seed=seed))).mean_correlation for seed in range(200)]
     spread = np.std([each.value for each in found])
     assert np.mean([each.se for each in found]) == pytest.approx(spread, rel=3 / np.sqrt(2 * 200))
+
+
+def test_the_mean_correlations_error_is_its_spread_when_chance_hides_most_of_each_factor():
+    random, years, reliability = np.random.default_rng(5), np.full((4, 4), 300), np.full(4, 0.3)
+    factors = random.multivariate_normal(np.zeros(4), np.where(np.eye(4), 1, 0.5), (500, 300))
+    seen = np.sqrt(0.3) * factors + np.sqrt(0.7) * random.standard_normal(factors.shape)
+    found = [_shrunk(np.where(np.eye(4), np.nan, np.corrcoef(each.T)), years, reliability, None)[2] for each in seen]
+    values = [each.value for each in found]
+    assert abs(np.mean(values) - 0.5) < 3 * stats.sem(values)
+    assert np.mean([each.se for each in found]) == pytest.approx(np.std(values), rel=3 / np.sqrt(2 * 500))
 
 
 def test_a_years_factor_is_its_mean_given_the_defaults():

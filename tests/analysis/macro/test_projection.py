@@ -217,6 +217,13 @@ def test_the_share_of_defaulters_in_stage_2_is_the_bivariate_normals():
         assert ours.of_defaulters == pytest.approx(both_below(bound, ndtri(pd_), d) / pd_, abs=1e-5)
 
 
+def test_the_default_rate_is_of_the_loans_that_performed_when_the_year_began():
+    tape = {"ead": [100, 300], "pd": [0.05, 1], "lgd": [0.4, 0.4], "rho": [0.2, 0.2], "maturity": [5, 5]}
+    path = np.array([-2.0, -1.0, 0.5])
+    ours = xlcredit.PORTFOLIO_PROJECT(tape, path={"factor": path.tolist()}, balance_sheet="runoff")
+    assert ours.default_rate[1:].tolist() == pytest.approx(ndtr((ndtri(0.05) - np.sqrt(0.2) * path) / np.sqrt(0.8)))
+
+
 def test_rwa_takes_its_share_of_the_cycle():
     loan = {"ead": [100], "pd": [0.01], "lgd": [0.45], "maturity": [3], "rho": [RHO]}
     rate = ndtr((ndtri(0.01) + 2 * np.sqrt(RHO)) / np.sqrt(1 - RHO))

@@ -126,6 +126,14 @@ def test_prior_liens_keep_their_size_when_prices_fall():
     assert ours.lgd[1:].tolist() == pytest.approx([0.1 + 150 / 800, 0.1 + 250 / 800])
 
 
+def test_prices_stay_where_the_path_leaves_them():
+    ours = xlcredit.PORTFOLIO_ECL(
+        MORTGAGES[:1].assign(stage=2, rho=0.0, maturity=3), macro_scenarios={"factor": [0], "House price growth": [-20]}
+    )
+    # A sale brings 600 in each of the three years, and today 750.
+    assert ours.ecl[0] == pytest.approx((1 - 0.98**3) * (80 + 150))
+
+
 def test_property_that_cannot_be_followed_is_pointed_out():
     def warned(tape, prices, **options):
         return warning(xlcredit.PORTFOLIO_PROJECT(tape, path={"factor": [0, 0], **prices}, **options))
