@@ -11,6 +11,7 @@ from tests.engine.literal import MATRIX, PARAMETERS, convolved
 from tests.support import assert_within, columns_of, summary, tape_of
 from xlcredit import cache
 from xlcredit.engine.remainder import build
+from xlcredit.engine.remainder.cumulants import _draw
 
 TAPE = granular_tape()
 
@@ -55,6 +56,35 @@ def test_var_and_es_are_within_a_thousandth_of_exact_convolution(rho):
     for name, exact in {"var": var, "es": es}.items():
         assert figures[name][0] == pytest.approx(exact, rel=1e-3)
         assert_within(figures[name], exact)
+
+
+def moments_of_draws(mean, variance, third):
+    """The mean, variance and third cumulant of what stands for the remainder's loss, by quadrature."""
+    normal = np.linspace(-9, 9, 721)
+    weights = np.exp(-(normal**2) / 2)
+    draws = _draw(*(np.full(721, each) for each in (mean, variance, third)), normal, can_gain=False)
+    centre = np.average(draws, weights=weights)
+    return [centre, *(np.average((draws - centre) ** power, weights=weights) for power in (2, 3))]
+
+
+@pytest.mark.parametrize("skewness", [-0.5, 0.2, 1.0])
+def test_the_loss_that_is_drawn_has_the_three_cumulants_that_it_was_given(skewness):
+    cumulants = [100.0, 16.0, 64 * skewness]
+    assert moments_of_draws(*cumulants) == pytest.approx(cumulants, rel=2e-3)
+
+
+@pytest.mark.parametrize("variance", [1.0, 4.0, 20.0])
+def test_a_year_of_very_few_defaults_keeps_its_mean_and_variance(variance):
+    assert moments_of_draws(2.0, variance, variance)[:2] == pytest.approx([2, variance])
+
+
+def test_the_remainder_counts_the_covariance_of_the_lgds_of_one_borrowers_loans():
+    """Under this model a borrower's loans share their draw, so two of equal terms are one of twice the size."""
+    size = np.linspace(1, 2, 1500)
+    tape = tape_of(borrower=np.tile(np.arange(1500), 2), ead=np.tile(size, 2), pd=0.3, lgd=0.3, lgd_sd=0.35, rho=0.0)
+    figures = summary(tape, "model=miu_ozdemir; r=0; theta=0; scenarios=20000")
+    assert figures["simulated_borrowers"][0] == 0
+    assert_within(figures["sd"], np.sqrt((0.3 * (0.3**2 + 0.35**2) - 0.09**2) * np.sum((2 * size) ** 2)))
 
 
 def test_a_loss_that_moves_in_steps_has_half_a_step_in_vars_error():
