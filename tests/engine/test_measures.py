@@ -8,6 +8,7 @@ from scipy import stats
 
 from xlcredit.engine.figures import BATCHES, Figure
 from xlcredit.engine.measures import measure, value_at_risk
+from xlcredit.engine.var_difference import var_difference
 
 
 @pytest.mark.parametrize("combine", [operator.add, operator.sub, operator.mul, operator.truediv])
@@ -34,6 +35,14 @@ def test_standard_errors_of_exponential_losses_are_the_asymptotic_ones():
     for name, variance in variances.items():
         se = np.mean([getattr(each, name).se for each in found])
         assert se == pytest.approx(np.sqrt(variance / size), rel=0.1), name
+
+
+def test_the_error_of_a_change_in_var_is_its_spread_between_samples():
+    samples = np.random.default_rng(4).exponential(size=(200, 10_000))
+    found = [var_difference(1.5 * loss, loss, np.ones(10_000), 0.95) for loss in samples]
+    values = [each.value for each in found]
+    assert abs(np.mean(values) + 0.5 * np.log(0.05)) < 3 * stats.sem(values)
+    assert np.mean([each.se for each in found]) == pytest.approx(np.std(values), rel=3 / np.sqrt(2 * 200))
 
 
 @pytest.mark.parametrize(("losses", "var"), [(395, 0), (405, 1)])

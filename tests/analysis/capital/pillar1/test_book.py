@@ -39,6 +39,11 @@ def test_a_provision_above_the_drawn_amount_comes_off_the_undrawn_one_before_its
     assert table["ead"] == pytest.approx([40 + 0.4 * 900, 0.4 * 700, 0])
 
 
+def test_an_own_ccf_is_floored_at_half_the_standard_one():
+    table = rwa(*({"approach": "airb", "drawn": 100, "undrawn": 900, "ccf": each} for each in (0.1, 0.3)))
+    assert table["ead"] == pytest.approx([100 + 0.2 * 900, 100 + 0.3 * 900])
+
+
 def test_a_defaulted_loan_whose_best_estimate_is_above_its_lgd_has_no_rwa():
     table = rwa(*({"approach": "airb", "pd": 1, "elbe": each} for each in (0.4, 0.6)))
     assert table["rwa"] == pytest.approx([1000 * 12.5 * (0.45 - 0.4), 0])
