@@ -10,7 +10,9 @@ import pytest
 from tests.calc_driver import shared_calc
 from tests.support import assert_within, read_csv, run_command
 
-each_release = pytest.mark.parametrize("release", sorted(Path(__file__).parent.glob("release_*")), ids=lambda p: p.name)
+RELEASES = sorted(Path(__file__).parent.glob("release_*"))
+TEMPLATES = [path for each in RELEASES for path in sorted(each.glob("*.xlsx")) if path.stem not in ("formulas", "jobs")]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
 @each_release
@@ -24,10 +26,13 @@ def test_every_functions_formula_gives_its_saved_figure(release):
         assert_within((now, now_se or 0), value, math.hypot(se or 0, 1e-6 * value))
 
 
-@each_release
-def test_a_filled_in_template_recalculates(release):
-    with shared_calc().open(release / "portfolio.xlsx") as book:
+@pytest.mark.parametrize("path", TEMPLATES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_saved_template_recalculates(path):
+    with shared_calc().open(path) as book:
         assert book.errors() == {}
+        # A workbook may show a call's error as a message.
+        texts = [cell for rows in book.values().values() for row in rows for cell in row if isinstance(cell, str)]
+    assert [text for text in texts if text.startswith("Stopped") or " gives #" in text] == []
 
 
 @each_release
