@@ -43,6 +43,12 @@ def test_a_pasted_tape_matrix_and_deal_drive_the_prices_and_the_limits():
         name = next(row for row in book.read("Limits!A1:J20") if row[0] == "Q")
         assert (name[4], *name[7:]) == (1e7, -5e6, "over with deals", "Mine")
 
+        spare = 1 + next(place for place, row in enumerate(book.read("Settings!")) if "Spare" in str(row[2]))
+        book[f"Settings!A{spare}"] = [["Percent", "pd"]]
+        assert "There are no figures yet" in shown(book.read("Pricing!A1:K9"), "There")
+        assert "would apply to the deals too" in book["input_fault"]
+        book[f"Settings!A{spare}"] = [[None, None]]
+
         book["capital"] = "Regulatory"
         book["deals"] = [header, *([f"N{n}", *deal[1:-1], 0.2 if n >= 100 else 0] for n in range(120))]
         pricing = book.read("Pricing!A1:K40")

@@ -54,7 +54,7 @@ def limit_use(
     status = np.select([is_over, would_be_over, np.isnan(limit)], ["over", "over with deals", "no limit"], "within")
     order = np.lexsort((-after, -np.nan_to_num(use_after, nan=-1)))
     if hidden := np.count_nonzero(would_be_over[order[top or len(order) :]]):
-        text = f"{counted(hidden, 'more limit')} would be exceeded than the {top:,} shown: raise top."
+        text = f"{counted(hidden, 'more limit')} would be exceeded than the {top:,} shown: raise top to list them."
         warnings.append(CodedWarning("breaches_not_shown", text))
     deals: dict[int, list[str]] = {}
     for row in np.flatnonzero(is_new).tolist():

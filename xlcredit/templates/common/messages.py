@@ -10,6 +10,7 @@ SHEETS_TERMS = {
     "rating_scale": "“Rating scale” on Tables",
     "skip_bad_rows=yes": "“Skip bad rows” on Settings",
     "unrated=default_only": "“Loans with no rating” on Settings",
+    ": raise top to list them": "",
     "in as_of, as year-month-day": "on Settings",
 }
 

@@ -25,6 +25,7 @@ def _words(option: str) -> dict[str, str]:
 
 
 MODELS, COPULAS, WITHDRAWN = _words("model"), _words("copula"), _words("not_rated")
+APPROACHES = _words("approach")
 RULES = {"IRB formula only": "", **_words("rules")}
 
 
@@ -66,6 +67,7 @@ class SettingsForm:
         self._book = book
         self._rows: list[tuple[str | Formula, Formula]] = []
         self._starts: dict[str, int] = {}
+        self._spare_names: list[Ref] = []
 
     def begin(self, name: str) -> None:
         self._starts[name] = len(self._rows)
@@ -96,10 +98,16 @@ class SettingsForm:
         for row in range(rows):
             option, value = (sheet.put(area[row, column], None, styles.INPUT) for column in (0, 1))
             self._rows.append((_as_it_is(option), _as_it_is(value)))
+        self._spare_names.append(area[:, 0])
         return area[:, 0]
 
-    def finish(self, sheet: Sheet, table_names: Sequence[str], note_columns: int = 1) -> None:
-        """Adds the settings on reading a tape, and the sheets Mapping and Tables. Every range takes all of them."""
+    def finish(
+        self, sheet: Sheet, table_names: Sequence[str], note_columns: int = 1, refused: Mapping[str, str] | None = None
+    ) -> None:
+        """Adds the settings on reading a tape, and the sheets Mapping and Tables. Every range takes all of them.
+
+        `refused` has the options that may not stand in a spare row, each with the reason.
+        """
         book, tables = self._book, {name: TABLES[name] for name in table_names}
         self.begin("reading")
         sheet.section("Reading the tape")
@@ -108,7 +116,11 @@ class SettingsForm:
         self.spare(sheet, _SPARE_READING_ROWS, advice, note_columns)
         mapping_sheet(book, "reading")
         tables_sheet(book, tables)
-        named_formula(book, "input_fault", first_reason(table_faults(book, tables)))
+        faults = table_faults(book, tables)
+        for option, reason in (refused or {}).items():
+            found = ",".join(f'ISNUMBER(MATCH("{option}",{names},0))' for names in self._spare_names)
+            faults[f"OR({found})"] = reason
+        named_formula(book, "input_fault", first_reason(faults))
         replacing = {table.option: name for name, table in tables.items()}
         lines = [
             (option, Formula(f'IF(COUNTA({replacing[option]})>0,"",{value.text})') if option in replacing else value)

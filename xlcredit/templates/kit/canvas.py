@@ -39,6 +39,8 @@ class Canvas:
         self.charts: list[tuple[Ref, Chart]] = []
         self.rules: list[tuple[Ref, Parameter]] = []
         self.paste_areas: list[Ref] = []
+        # Input cells that reach no array formula, so that changing one need not recompute any.
+        self.captions: set[tuple[int, int]] = set()
         self.conditions: list[tuple[Ref, dict[str, Any]]] = []
         self.links: dict[tuple[int, int], str] = {}
         self.frozen_rows = 1
@@ -122,7 +124,7 @@ class Canvas:
         """The paste areas, and each vertical run of other cells that look like inputs."""
         runs: list[Ref] = []
         shaded = (cell for cell, style in self.styles.items() if style.get("bg_color") == styles.INPUT["bg_color"])
-        for column, row in sorted(cell[::-1] for cell in shaded):
+        for column, row in sorted(cell[::-1] for cell in shaded if cell not in self.captions):
             if runs and (runs[-1].column, runs[-1].bottom + 1) == (column, row):
                 runs[-1] = replace(runs[-1], rows=runs[-1].rows + 1)
             else:

@@ -38,11 +38,12 @@ def draw(book: Book, figures: Figures) -> None:
         ]
         table.fill(row, cells, total=is_total, amounts=MONEY if is_total else CHANGE)
     text = (
-        "The diversified book has the same loans, in small pieces spread evenly. The effective number is 1 ÷ the "
-        "Herfindahl index of performing exposure. A dash is not measured: the add-on needs a sector or country on the "
-        "tape, and a correlation below 1 between them."
+        "The diversified book has the same loans, in small pieces spread evenly. The bridge starts from Basel's single "
+        "factor instead, so its steps differ. The effective number is 1 ÷ the Herfindahl index of performing "
+        "exposure. A dash is not measured: the add-on needs a sector or country on the tape, and a correlation "
+        "below 1 between them."
     )
-    page.note(sheet, page.quote(text), result)
+    page.note(sheet, page.quote(text), result, rows=3)
     sheet.section(f"The {NAMES} borrowers that take the most economic capital")
     _ranking(sheet, "Borrower", figures.names, figures)
     text = (

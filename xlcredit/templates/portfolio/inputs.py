@@ -150,6 +150,7 @@ _GROUPS = {
         _Setting("skip_bad_rows", "Leaves them out, with a warning of their exposure", usual="no"),
     ],
 }
+_CAPTIONS = ("pack_title", "currency", "amounts_in", "calibration")
 _TABLES = {
     "transition_matrix": replace(
         TABLES["transition_matrix"], sample=sample_bank.transition_matrix(), only_if='migration<>"no"'
@@ -197,6 +198,7 @@ def _settings_sheet(book: Book) -> dict[str, str]:
                 otherwise = f'IF(ISNUMBER(MATCH("{each.name}",other_names,0)),"",{otherwise})'
             sheet.put(area[row, 0], each.label or option_label(each.name), _TEXT)
             sheet.put(entry, None, formatted(styles.INPUT, None) | look)
+            sheet.captions |= {(entry.row, entry.column)} if each.name in _CAPTIONS else set()
             sheet.put(in_force, F(f'IF({entry}="",{otherwise},{entry})'), _TEXT | look)
             sheet.put(area[row, 3], each.note, _NOTE)
             sheet.define(each.name if each.name == "model" else f"your_{each.name}", entry)

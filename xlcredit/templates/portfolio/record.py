@@ -87,6 +87,8 @@ def _run(sheet: Sheet, figures: Figures) -> None:
     first = f'MATCH("fx_rates",{last["key"]},0)'
     lines = [{key: f"INDEX({last[key]},{first}+{row})" for key in ("key", "value")} for row in range(1, _RATES + 1)]
     rates = "&".join(f'IF({each["key"]}="fx_rates",{each["value"]}&";  ","")' for each in lines)
+    # Rates that were given as text are a setting, and have no hash.
+    given, are_a_table = last.find("fx_rates", among="key"), f'{last.find("fx_rates", "part", "key")}="table"'
     rows = {
         "Version of xlcredit": figures.setting("version"),
         "The tape": f"{counts}&{skipped}",
@@ -96,8 +98,8 @@ def _run(sheet: Sheet, figures: Figures) -> None:
             f'{last.find("as_of", among="key")},"")'
         ),
         "Its hash": last.find("tape_hash", among="key"),
-        "Its exchange rates": rates,
-        "Their hash": last.find("fx_rates", among="key"),
+        "Its exchange rates": f"IF({are_a_table},{rates},{given})",
+        "Their hash": f"IF({are_a_table},{given},NA())",
         "The LGD model's calibration": 'calibration_status&IF(calibration_status="Calibrated",": "&calibration,"")',
     }
     area = sheet.reserve(len(rows), page.COLUMNS, gap=0)

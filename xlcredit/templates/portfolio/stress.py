@@ -102,7 +102,8 @@ def _models(sheet: Sheet, figures: Figures) -> None:
     sheet.highlight(table.column(7), "Calibrated", styles.GOOD)
     text = (
         "A model that is not calibrated runs on example parameters, or on ones with no stated source, and those decide "
-        "the order of the models. calibration.xlsx fits parameters to your own history."
+        "the order of the models. calibration.xlsx fits parameters to your own history. Where LGD varies, loans "
+        "that are already in default take capital too."
     )
     page.note(sheet, page.quote(text), models)
     rows = range(table.body.rows)

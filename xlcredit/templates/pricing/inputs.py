@@ -164,7 +164,8 @@ def settings_sheet(book: Book, form: SettingsForm) -> None:
     form.add(sheet, "PORTFOLIO_PRICE", _SETTINGS)
     advice = "Spare rows, for any other option's name and value, or for the block from calibration.xlsx."
     spare_names = form.spare(sheet, _SPARE_SETTINGS, advice)
-    form.finish(sheet, [*TABLES])
+    reason = "the option {} on Settings would apply to the deals too. Give the tape's units on Mapping instead."
+    form.finish(sheet, [*TABLES], refused={option: reason.format(option) for option in ("percent", "units")})
     tests = {"the strength of the link": link_is_an_example("set_model", 'set_r=""', spare_names)}
     for by, (title, standard, _) in LIMITS.items():
         tests[f"the standard limit by {title.lower()}"] = f"{by}_limit={standard}"

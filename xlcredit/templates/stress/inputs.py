@@ -11,7 +11,7 @@ from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import pasted_tape, print_first_rows
 from xlcredit.templates.common.made_up import is_as_shipped, link_is_an_example, name_made_up_inputs
 from xlcredit.templates.common.paste_area import warn_of_overflow
-from xlcredit.templates.common.settings_form import MODELS, RULES, UNRATED, Setting, SettingsForm
+from xlcredit.templates.common.settings_form import APPROACHES, MODELS, RULES, UNRATED, Setting, SettingsForm
 from xlcredit.templates.kit import Block, Book, Ref, styles
 from xlcredit.templates.kit.styles import (
     DECIMAL1,
@@ -42,7 +42,7 @@ _SCENARIOS = {
 _SETTINGS = {
     "setup": (
         "The projection",
-        2,
+        0,
         [
             Setting(
                 "balance_sheet",
@@ -80,11 +80,20 @@ _SETTINGS = {
                 "Pillar 1 under Basel III or CRR3 needs more of a tape than the formula does",
                 words=RULES,
             ),
+            Setting(
+                "approach",
+                "Approach, where a loan has none",
+                None,
+                "Under Pillar 1. If empty, Advanced IRB",
+                words=APPROACHES,
+            ),
+            Setting("eur_value", "Euros to one unit of money", None, "Under Pillar 1, for its thresholds"),
+            Setting("discretions", "National discretions", None, "Under Pillar 1, with commas between"),
         ],
     ),
     "ecl_setup": (
         "Provisions",
-        3,
+        4,
         [
             Setting(
                 "sicr_ratio",
@@ -147,6 +156,12 @@ _SETTINGS = {
             Setting("seed", "Seed", 1, "The same seed gives the same figures"),
         ],
     ),
+}
+_SPARE_ADVICE = {
+    "ecl_setup": "Spare rows, for the name and value of any other option of provisions, such as repayment. They do not "
+    "reach the sheet One year.",
+    "common": "Spare rows, for any other option's name and value, or for the block from calibration.xlsx once the "
+    "strength of the link is cleared.",
 }
 
 
@@ -247,8 +262,8 @@ def _settings(book: Book) -> Ref:
         form.begin(name)
         sheet.section(heading)
         form.add(sheet, "PORTFOLIO_EC" if name == "common" else "PORTFOLIO_PROJECT", settings)
-        block = ", or for the block from calibration.xlsx once the strength of the link is cleared" * (name == "common")
-        spare_names = form.spare(sheet, spare, f"Spare rows, for any other option's name and value{block}.")
+        if spare:
+            spare_names = form.spare(sheet, spare, _SPARE_ADVICE[name])
     form.finish(sheet, ("transition_matrix", "rating_scale", "fx_rates", "labels"))
     sheet.band("The manual's page on projections explains each setting.", styles.NOTE)
     return spare_names

@@ -34,7 +34,8 @@ _MEASURES = {
     "probability": ("Chance of this loss or more", "0.000%"),
     "return_period": ("Once in so many years", WHOLE),
     "mean_loss": ("Mean loss in such a year", WHOLE),
-    "loss_at_fixed_lgd": ("The same defaults at the tape's LGD", WHOLE),
+    "migration_loss": ("    of which from changes of rating", WHOLE),
+    "loss_at_fixed_lgd": ("Its defaults alone, at the tape's LGD", WHOLE),
     "default_rate": ("Share of borrowers in default", PERCENT),
     "ead_default_rate": ("Share of exposure in default", PERCENT),
 }
@@ -103,7 +104,10 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
     sheet.section("The year behind the loss", "A reverse stress test. A sector's factor is in standard deviations.")
 
     def measures(column: str) -> list[F]:
-        return [F(found_in(found, name, column)) for name in _MEASURES]
+        cells = {name: found_in(found, name, column) for name in _MEASURES}
+        # Without a transition matrix there is no such row.
+        cells["migration_loss"] = f'IFERROR({cells["migration_loss"]},"–")'
+        return [F(cell) for cell in cells.values()]
 
     forms = [form for _, form in _MEASURES.values()]
     table = sheet.table(
