@@ -257,6 +257,19 @@ def test_under_pillar_1_rwa_starts_at_todays_and_defaults_take_their_own_weight(
     assert ours.rwa[1] == pytest.approx(100 - ours.defaults[1] + 1.5 * 0.9 * ours.defaults[1])
 
 
+@pytest.mark.parametrize("approach", ["sa", "airb"])
+@pytest.mark.parametrize(("drawn", "undrawn"), [(1000, 0), (400, 600), (0, 1000)])
+def test_a_line_that_defaults_is_weighted_net_of_its_whole_provision(approach, drawn, undrawn):
+    line = {"drawn": [drawn], "undrawn": [undrawn], "ccf": [0.4], "pd": [0.0005], "lgd": [0.3], "maturity": [1]}
+    ours = xlcredit.PORTFOLIO_PROJECT(line | {"approach": [approach]}, path=-4, rules="bcbs", pd_cyclicality=0)
+    ead = drawn + 0.4 * undrawn
+    share, provision = ours.defaults[1] / ead, 0.3 * ead
+    assert ours.ecl_stage3[1] == pytest.approx(share * provision)
+    # Both parts weigh 100%. A provision comes off the drawn amount first, and the A-IRB line is at the output floor.
+    net = ead - provision if drawn else 0.4 * (undrawn - provision)
+    assert ours.rwa[1] == pytest.approx((1 if approach == "sa" else 0.725) * ((1 - share) * ead + share * net))
+
+
 @pytest.mark.parametrize(
     ("tape", "path", "cause"),
     [

@@ -101,12 +101,11 @@ class ProjectedRwa:
         rwa, standardised = figures.rwa * states.surviving[year], figures.sa_rwa @ states.surviving[year]
         if (share := states.defaulted[year]).any():
             cover = np.minimum(provision / np.maximum(share * facilities.exposure, 1e-300), 1)
-            owed = np.where(np.isnan(facilities.drawn), facilities.ead, facilities.drawn)
             changes |= {
                 "pd": np.ones(len(pd)),
                 "maturity": facilities.maturity,
                 "elbe": cover,
-                "provision": cover * owed,
+                "provision": cover * facilities.ead,
             }
             in_default = RwaFigures.of(_edited(book, 1.0, **changes), rules, "own")
             rwa, standardised = rwa + in_default.rwa * share, standardised + in_default.sa_rwa @ share
