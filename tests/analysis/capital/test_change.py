@@ -222,6 +222,21 @@ def test_collateral_follows_the_exchange_rate_at_the_same_step_as_its_loan():
     assert {row["step"]: row["rwa"] for row in rows} == pytest.approx(expected)
 
 
+def test_the_provision_of_a_loan_that_defaults_comes_with_its_default():
+    old = tape_of(id=["A"], ead=100, pd=0.02, lgd=0.5, approach="sa", provision=0)
+    rows = change(old, edited(old, "A", pd=1, provision=40), rules="bcbs")
+    expected = dict.fromkeys(STEPS, 0) | {"opening": 100, "defaults": -40, "closing": 60}
+    assert {row["step"]: row["rwa"] for row in rows} == pytest.approx(expected)
+
+
+def test_a_loan_that_is_restated_in_another_currency_moves_nothing():
+    terms = {"approach": "sa", "collateral_type": "cash", "collateral_value": 60}
+    old = tape_of(id=["A"], ead=100, currency="USD", pd=0.02, lgd=0.5, **terms)
+    new = edited(old, "A", currency="EUR", ead=50, collateral_value=30, lgd=0.6)
+    rows = change(old, new, rules="bcbs", fx_rates="EUR=1, USD=0.5")
+    assert [row["rwa"] for row in rows] == pytest.approx([20, *[0] * 7, 20])
+
+
 def test_tapes_that_share_no_id_walk_through_an_empty_book_with_a_warning():
     rows = change(OLD, [OLD[0], *([f"00{row[0]}", *row[1:]] for row in OLD[1:])])
     assert rows[1]["ec"] == -rows[0]["ec"] and "ids_unmatched" in rows[0]["warning"]
