@@ -32,6 +32,11 @@ def test_a_pooled_row_counts_as_all_its_loans():
     assert {name: figures[name][0] for name in exact} == pytest.approx(exact)
 
 
+def test_the_largest_contributions_by_ead_count_all_the_loans_of_a_pooled_row():
+    table = columns_of(call("PORTFOLIO_CONTRIBUTIONS", POOLS, f"{OPTIONS}; top=2; rank_by=ead"))
+    assert table["ead"].tolist() == [1500, 200, 50]
+
+
 @pytest.mark.parametrize(("model", "lgd_sd"), [("fixed", 0), ("beta", 0.3)])
 def test_the_granularity_adjustment_is_its_definition_differentiated_numerically(model, lgd_sd):
     def slope(function, x):

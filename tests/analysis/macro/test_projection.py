@@ -209,6 +209,27 @@ def test_with_no_dispersion_rows_move_whole_and_arrears_hold_them():
     assert moved == {"new": [0, 1, 0, 0], "risen": [1, 1, 0, 0], "late": [1, 1, 1, 1], "overruled": [0, 1, 0, 0]}
 
 
+def test_arrears_hold_a_loan_in_stage_2_after_its_pd_has_come_back_down():
+    loan = {"ead": [1], "pd": [0.02], "origination_pd": [0.009], "days_past_due": [45], "lgd": [0.4], "maturity": [9]}
+    ours = xlcredit.PORTFOLIO_PROJECT(loan, path=[1, 1, 1], pd_dispersion=0)
+    assert ours.ead_stage1.tolist() == [0, 0, 0, 0]
+
+
+def test_of_loans_that_drift_apart_those_of_low_credit_risk_stay_in_stage_1():
+    loan = {"ead": [1], "pd": [0.006], "origination_pd": [0.002], "lgd": [0.4], "maturity": [9], "rho": [0]}
+    ours = xlcredit.PORTFOLIO_PROJECT(loan, path=[0], low_risk_pd=0.01, pd_dispersion=0.25)
+    own_pds = ndtr((ndtri(0.006) - 0.25 * ndtri((np.arange(10**5) + 0.5) / 10**5)) / np.sqrt(1 - 0.25**2))
+    assert ours.ead_stage2[1] == pytest.approx(0.994 * np.mean(own_pds > 0.01), abs=1e-5)
+
+
+def test_the_drift_that_a_matrix_foresaw_sends_no_loan_to_stage_2():
+    loan = {"ead": [1], "pd": [0.005], "rating": ["A"], "lgd": [0.4], "maturity": [9], "rho": [0]}
+    options = {"transition_matrix": MATRIX, "balance_sheet": "runoff", "pd_dispersion": 0}
+    ours = xlcredit.PORTFOLIO_PROJECT(loan, path=[0, 0, 0], **options)
+    assert ours.default_rate[3] > 2 * 0.005
+    assert ours.ead_stage2.tolist() == [0, 0, 0, 0]
+
+
 def test_the_share_of_defaulters_in_stage_2_is_the_bivariate_normals():
     pd_, reference = (each.ravel() for each in np.meshgrid(*[np.geomspace(1e-5, 0.45, 30)] * 2))
     for d in (0.05, MAX_DISPERSION):
@@ -233,6 +254,13 @@ def test_rwa_takes_its_share_of_the_cycle():
             assert ours.rwa[1] == pytest.approx(
                 100 * (1 - rate) * xlcredit.IRB_RW(pd_, 0.45, "corporate", maturity=maturity)
             )
+
+
+def test_a_line_that_runs_off_sheds_its_undrawn_amount_too():
+    line = {"drawn": [400], "undrawn": [600], "ccf": [0.5], "pd": [0], "lgd": [0.4], "maturity": [4]}
+    options = {"balance_sheet": "runoff", "repayment": "linear", "rules": "bcbs", "approach": "sa"}
+    ours = xlcredit.PORTFOLIO_PROJECT(line, path=[0, 0], **options)
+    assert ours.rwa.tolist() == pytest.approx([left * (400 + 0.4 * 600) for left in (1, 0.75, 0.5)])
 
 
 def test_the_output_floor_rises_along_the_path():

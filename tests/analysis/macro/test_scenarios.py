@@ -13,6 +13,7 @@ from scipy.special import ndtr, ndtri
 import xlcredit
 from tests.analysis.macro.test_fit import DESIGN, LGDS, MACRO, RATES, SETTINGS, warning
 from xlcredit import InputError
+from xlcredit.analysis.ecl.economy import MacroScenario
 from xlcredit.cli.compute import write_csv
 from xlcredit.portfolio.sample import sample_tape
 
@@ -132,6 +133,38 @@ def test_prices_stay_where_the_path_leaves_them():
     )
     # A sale brings 600 in each of the three years, and today 750.
     assert ours.ecl[0] == pytest.approx((1 - 0.98**3) * (80 + 150))
+
+
+def test_a_fall_in_prices_is_charged_on_a_loan_that_is_already_in_default():
+    ours = xlcredit.PORTFOLIO_PROJECT(MORTGAGES[2:], path={"factor": [0, 0], "House price growth": [-20, -25]})
+    assert ours.charge[1:].tolist() == pytest.approx([750 - 600, 0])
+
+
+def test_prices_move_the_ecl_of_a_loan_in_default_and_the_lgd_equation_does_not():
+    scenario = MacroScenario(factors=[-2], house_prices=[0.8], lgd_shifts=[0.5])
+    provisions = xlcredit.expected_credit_loss(xlcredit.Portfolio.from_frame(MORTGAGES), scenarios=[scenario])
+    assert provisions.table()["ecl"][2] == pytest.approx(80 + 750 - 600)
+
+
+def test_each_mortgage_of_a_pooled_row_has_a_property_of_its_own():
+    pool = MORTGAGES[2:].drop(columns="property_value").assign(count=3)
+    ours = xlcredit.PORTFOLIO_ECL(pool, macro_scenarios={"factor": [0], "House price growth": [-20]}, ltv=0.8)
+    assert ours.ecl.tolist() == pytest.approx([3 * (80 + 750 - 600)])
+
+
+def test_the_lgd_of_rwa_sets_the_property_against_what_is_still_owed():
+    loan = MORTGAGES[:1].assign(maturity=4, repayment="linear", rho=0.0)
+    ours = xlcredit.PORTFOLIO_PROJECT(loan, path={"factor": [0], "House price growth": [-50]}, balance_sheet="runoff")
+    # A sale at today's prices would repay the 600 that is left, and now it brings 375.
+    assert ours.rwa[1] == pytest.approx(0.98 * 600 * xlcredit.IRB_RW(0.02, 0.1 + 225 / 600, "mortgage"))
+
+
+def test_cash_collateral_keeps_its_value_when_property_prices_fall():
+    loans = MORTGAGES[:2].assign(pd=0, asset_class="corporate", property_value=[None, 4000])
+    loans = loans.assign(collateral_type=["cash", None], collateral_value=[300, None])
+    path = {"factor": [0], "Property price growth": [-20]}
+    ours = xlcredit.PORTFOLIO_PROJECT(loans, path=path, rules="bcbs", approach="sa", by="id").set_index(["id", "year"])
+    assert ours.rwa["thin"].tolist() == pytest.approx([800 - 300] * 2)
 
 
 def test_property_that_cannot_be_followed_is_pointed_out():
