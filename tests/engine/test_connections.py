@@ -98,6 +98,22 @@ def test_a_group_is_one_borrower_with_several_pds_and_a_guarantee_needs_two_defa
     assert_within(figures["el_simulated"], figures["el"][0])
 
 
+def test_a_guarantee_that_ends_within_the_year_counts_if_its_loan_ends_first():
+    tape = tape_of(
+        ead=100, pd=0.05, lgd=0.5, guaranteed=100, guarantor_pd=0, protection_maturity=0.5, maturity=[0.4, 0.6]
+    )
+    shares = xlcredit.PORTFOLIO_CONTRIBUTIONS(tape, mitigation="yes", scenarios=2000, confidence=0.99)
+    assert shares["el"].tolist() == pytest.approx([0, 2.5])
+
+
+def test_a_guarantor_is_in_the_sector_of_the_borrower_for_which_it_guarantees_most():
+    loans = {"sector": ["a", "b"], "ead": [100, 50], "guaranteed": [10, 50], "pd": 0.05, "lgd": 1}
+    tape = tape_of(guarantor="Bank", guarantor_pd=0.02, **loans)
+    together = stats.multivariate_normal(cov=[[1, 0.3], [0.3, 1]]).cdf(ndtri([0.05, 0.02]))
+    figures = summary(tape, "mitigation=yes; rho=0.3; sector_correlation=0; scenarios=2000")
+    assert figures["el"][0] == pytest.approx(90 * 0.05 + 10 * 0.05 * 0.02 + 50 * together, rel=1e-4)
+
+
 @pytest.mark.parametrize("guarantor", ["Daughter", "The group"])
 def test_a_guarantee_from_within_the_group_is_worth_little(guarantor):
     loans = {"ead": [100, 1], "pd": 0.02, "lgd": 1, "rho": 0.2, "guaranteed": [100, 0], "guarantor_pd": [0.02, None]}

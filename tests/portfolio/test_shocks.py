@@ -60,6 +60,19 @@ def test_a_shock_that_reaches_a_bound_warns():
     assert [each.rpartition(": ")[2] for each in shocked.warnings[-3:]] == ["row 3.", "row 3.", "rows 2, 3."]
 
 
+def test_a_shocked_downturn_lgd_stops_at_one():
+    tape = tape_of(ead=[100], pd=0.01, lgd=0.6, downturn_lgd=0.9)
+    assert xlcredit.PORTFOLIO_IRB(tape, lgd_add=0.2)["el"].tolist() == pytest.approx([100 * 0.01])
+
+
+def test_a_larger_exposure_has_as_much_more_to_draw():
+    terms = {"ccf": 0.5, "ccf_sd": 0.2, "pd": 0.05, "lgd": 0.5}
+    options = {"model": "miu_ozdemir", "r_ccf": 0.6, "beta_ccf": 0.8, "beta_pd": 0.8}
+    shocked = xlcredit.PORTFOLIO_ECL(tape_of(drawn=[40], undrawn=60, **terms), ead_multiplier=2, **options)
+    edited = xlcredit.PORTFOLIO_ECL(tape_of(drawn=[80], undrawn=120, **terms), **options)
+    assert shocked["ecl"].tolist() == pytest.approx(edited["ecl"].tolist())
+
+
 def test_a_loan_that_the_shock_puts_in_default_is_not_excluded():
     figures = summary(TAPE, "pd_multiplier=20; defaulted=exclude")
     assert (figures["ead"][0], figures["ead_defaulted"][0]) == (1000, 450)
