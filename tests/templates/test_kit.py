@@ -32,6 +32,7 @@ AVERAGE(xs)+STDEV(xs)+MIN(xs,0.5)+MAX(xs)  ;  COUNT(sample)&"/"&COUNTA(sample)  
 CORREL(xs,ys)+SLOPE(ys,xs)  ;  SUMPRODUCT((xs>2)*ys)+SUMPRODUCT(xs,ys)  ;  INDEX(xs,6)=""  ;  INDEX(xs,6)+1
 ISERROR(IRB_K(3,0.45,0.2))  ;  INDEX(BETA_SHAPE(0.4,0.2),1,2)  ;  ROW()
 LEFT("abc",2)&RIGHT("abc",1)&LEN("abc")  ;  VALUE("2020")+1  ;  CHAR(65)  ;  COLUMNS(sample)  ;  SMALL(xs,2)
+SUBSTITUTE("a-b-c","-","+")
 ERROR.TYPE(1/0)+ERROR.TYPE(NA())  ;  FIND("b","abc")  ;  ISERROR(FIND("B","abc"))  ;  XLCREDIT_PROBE("help")
 """
 

@@ -48,7 +48,8 @@ def texts(sheet):
         if isinstance(cell.value, str) and not any(cell.coordinate in each for each in pasted):
             yield cell.coordinate, cell.value
     for rule in sheet.data_validations.dataValidation:
-        if rule.type == "list":
+        # A list that is a range shows its cells, and not its name.
+        if rule.type == "list" and rule.formula1.startswith('"'):
             yield str(rule.sqref), rule.formula1
 
 

@@ -249,7 +249,7 @@ def _ask_about_unused(tape: Findings, candidates: dict[str, _Candidates]) -> Non
 def _holds_classes(tape: Findings, place: int) -> bool:
     """Whether most of a column's first cells name Basel's asset classes, and more than one of them."""
     codes = class_codes(Labels.of_texts([list(map(text_of, tape.cells.columns[place].sample())) or [""]]))
-    return 2 * np.count_nonzero(codes >= 0) > len(codes) and len(set(codes[codes >= 0].tolist())) > 1
+    return 2 * int((codes >= 0).sum()) > len(codes) and len(set(codes[codes >= 0].tolist())) > 1
 
 
 def _check_new_headings(tape: Findings, candidates: dict[str, _Candidates]) -> None:

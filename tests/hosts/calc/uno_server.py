@@ -38,12 +38,16 @@ class Office:
 
     def open(self, url, recalculate, macros):
         provider = self.context.getValueByName("/singletons/com.sun.star.configuration.theDefaultProvider")
-        settings = provider.createInstanceWithArguments(
-            "com.sun.star.configuration.ConfigurationUpdateAccess",
-            properties(nodepath="/org.openoffice.Office.Calc/Formula/Load"),
+        access = "com.sun.star.configuration.ConfigurationUpdateAccess"
+        loading, general = (
+            provider.createInstanceWithArguments(access, properties(nodepath=f"/org.openoffice.Office.{path}"))
+            for path in ("Calc/Formula/Load", "Common/Misc")
         )
-        settings.OOXMLRecalcMode = settings.ODFRecalcMode = 0 if recalculate else 1
-        settings.commitChanges()
+        loading.OOXMLRecalcMode = loading.ODFRecalcMode = 0 if recalculate else 1
+        # Tests that run side by side open the same workbooks.
+        general.UseLocking = False
+        loading.commitChanges()
+        general.commitChanges()
         options = properties(Hidden=True, **({"MacroExecutionMode": ALWAYS_RUN_MACROS} if macros else {}))
         book = self.desktop.loadComponentFromURL(url, "_blank", 0, options)
         if book is None:

@@ -46,7 +46,10 @@ def _places(workings: Sheet, ids: str) -> None:
             Output("loan_count", "Loans", F(f"ROWS({ids})-1"), WHOLE),
             Output("wanted_count", "With that ID", F(f'IF(wanted="",0,SUMPRODUCT(1*({ids}=wanted&"")))'), WHOLE),
             Output(
-                "wanted_row", "Row of the first", F(f'IF(wanted_count>0,MATCH(wanted&"",INDEX({ids},0,1),0),"")'), WHOLE
+                "wanted_row",
+                "Row of the first",
+                F('IF(wanted_count>0,MATCH(wanted&"",INDEX(EveryLoan,0,1),0),"")'),
+                WHOLE,
             ),
         ],
         note_columns=0,

@@ -157,7 +157,7 @@ def _what_ifs(sheet: Sheet, workings: Sheet) -> None:
         columns[option] = Column(header, cells, form, rule)
 
     cases = sheet.table(columns)
-    calls = [_what_if({option: cases[option][row] for option in shocks}) for row in range(len(names))]
+    calls = [_what_if(workings, {option: cases[option][row] for option in shocks}) for row in range(len(names))]
     runs = [
         hidden_result(workings, call, ("measure", "value", "se"), _SUMMARY_ROWS, f'{cases["name"][row]}<>""')
         for row, call in enumerate(calls)
@@ -197,12 +197,16 @@ def _what_ifs(sheet: Sheet, workings: Sheet) -> None:
     )
 
 
-def _what_if(cells: Mapping[str, Ref]) -> str:
+def _what_if(workings: Sheet, cells: Mapping[str, Ref]) -> str:
+    """The options stand in cells of their own, since Excel can enter and explain only a short call."""
     sizes = dict(cells)
     column, label = sizes.pop("column"), sizes.pop("label")
     # A bare reference would turn an empty cell into 0.
     given = {option: f'IF({cell}="","",{cell})' for option, cell in sizes.items()}
-    return _call("SUMMARY", **given, where=f'IF({column}&{label}="","",{column}&"="&{label})')
+    given["where"] = f'IF({column}&{label}="","",{column}&"="&{label})'
+    row = workings.reserve(1, len(given), gap=0)
+    copies = {option: workings.put(row[0, place], F(text), {}) for place, (option, text) in enumerate(given.items())}
+    return _call("SUMMARY", **copies)
 
 
 def _cause(first_cell: Ref, call: str) -> str:

@@ -100,8 +100,12 @@ def _defaulted_weight(
     cover: Cover, rows: np.ndarray, provision: np.ndarray, protected: np.ndarray, cited: Citations
 ) -> np.ndarray:
     loans, kind = cover.loans, cover.property_type
-    of_unsecured = cited.cite("sa.default.of_unsecured", rows & (protected > 0) & (provision > 0))
-    provided = np.round(share_of(provision, np.maximum(loans.drawn - protected * of_unsecured, 0)), 12)
+    # Basel sets provisions against the amount outstanding, and the EU against the unsecured exposure value.
+    differs = rows & ((protected > 0) | (loans.undrawn > 0)) & (provision > 0)
+    unsecured = np.maximum(1 - share_of(protected, loans.drawn + loans.undrawn), 0)
+    exposure_value = (loans.drawn + loans.standard_ccf[0] * loans.undrawn) * unsecured
+    base = np.where(cited.cite("sa.default.of_unsecured", differs), exposure_value, loans.drawn)
+    provided = np.round(share_of(provision, base), 12)
     half = "sa.default.half_provided_from"
     cases: dict[str, np.ndarray | bool] = {
         "sa.default.half_provided": half in cited and provided >= cited[half],
