@@ -81,3 +81,11 @@ def test_an_options_range_may_hold_tables():
 def test_several_cells_beside_an_option_of_one_value_are_refused(block):
     with pytest.raises(InputError, match="give two columns"):
         xlcredit.call("PORTFOLIO_EL", LOANS, block)
+
+
+def test_a_long_setting_is_recorded_a_pair_to_a_line():
+    lines = record(labels="sector: North=Northern region, sector: South=Southern region")
+    assert [line[2] for line in lines if line[0] == "cells"] == [
+        "sector: North=Northern region",
+        "sector: South=Southern region",
+    ]

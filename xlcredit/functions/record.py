@@ -33,6 +33,7 @@ _MONTHS = "January February March April May June July August September October N
 _DEPENDS_ON = {"country_weight": "country_correlation", "max_scenarios": "tolerance"}
 _DEPENDS_ON |= dict.fromkeys(("unrated", "not_rated", "rescale_rows"), "transition_matrix")
 _MAX_CELLS = 1_100_000
+_LONGEST_SETTING = 40
 _LONGEST_LINE = 2000
 
 Line = list[Any]
@@ -71,6 +72,9 @@ def portfolio_record(tape: Any, options: Options) -> Table:
         is_model = each in MODEL_OPTIONS
         if grid := _table_of(each, value, options.encoding):
             tables += _table_lines(each.name, grid, value)
+        elif isinstance(value, str) and "=" in value and len(value) > _LONGEST_SETTING:
+            # A printed cell would be illegible, so each pair gets a line.
+            tables += _table_lines(each.name, [[pair] for pair in value.split(", ")], None)
         elif each.name in own or (not is_model and (is_given or _default_applies(each, options))):
             part = "parameter" if is_model and each.name != "model" else "setting"
             label = option_label(each.name) + ", if missing" * (each.name in FIELDS and each.name != "approach")

@@ -24,6 +24,8 @@ _SPACER_PIXELS = 8
 _CHARACTER_PIXELS = 0.6
 # The printed part of an A4 page, in pixels at 100%.
 _LANDSCAPE_PAGE, _PORTRAIT_PAGE = (1040, 660), (717, 980)
+# A line of this many points is taller than a row.
+_LARGE_TYPE = 14
 _SUBSCRIPT = re.compile(r"_\{(.+?)\}")
 
 
@@ -108,9 +110,11 @@ def _write_cells(
             worksheet.write_rich_string(row, column, value[:1], cell_format, value[1:], cell_format)
         else:
             worksheet.write_string(row, column, str(value), cell_format)
-        if style.get("text_wrap"):
+        if style.get("text_wrap") or style.get("font_size", 0) >= _LARGE_TYPE:
             span = spans.get((row, column)) or Ref(sheet.name, row, column)
-            needed = math.ceil(_text_height(value, style, _width(sheet, span)) / span.rows)
+            needed = math.ceil(
+                _text_height(value if style.get("text_wrap") else "0", style, _width(sheet, span)) / span.rows
+            )
             for each in range(row, span.bottom + 1):
                 if needed > heights.get(each, ROW_PIXELS):
                     heights[each] = needed

@@ -27,7 +27,7 @@ from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import DECIMAL1, DECIMAL2, GENERAL, PERCENT, PERCENT0, PERCENT1, SIGNED1, WHOLE
 
 SUMMARY = "Losses in a year of a given severity, the year that a given loss takes, and capital after what-if shocks."
-WIDTHS = (36, 14, 15, 15, 15, 15, 15, 11, 14, 11, 11)
+WIDTHS = (40, 14, 15, 15, 15, 15, 15, 11, 14, 11, 11)
 _COLUMNS = len(WIDTHS)
 _LISTED, _NAMES, _SUMMARY_ROWS = 10, 10, 40
 _MEASURES = {
@@ -119,7 +119,7 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
     )
     sheet.define("return_period", table["value"][1])
     for prefix, header, title, form, rows, column in (
-        ("factor", "Sector", "Its factor", DECIMAL2, _LISTED, "E"),
+        ("factor", f"Sector, first {_LISTED}", "Its factor", DECIMAL2, _LISTED, "E"),
         ("default", "Borrower", "Chance of default", PERCENT1, _NAMES, "I"),
     ):
         # Each name stands after its prefix and a colon. Sectors that move as one have one factor, with no name.
@@ -129,7 +129,7 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
         place = f"MATCH(1,{counted},0)+[#]-1"
         label = f"INDEX({found['measure']},{place})"
         name = f'IF({label}="factor","All",RIGHT({label},LEN({label})-{len(prefix) + 2}))'
-        sheet.table(
+        listed = sheet.table(
             {
                 "name": Column(header, F(f'IFERROR(IF([#]<=SUM({counted}),{name},""),"")')),
                 "value": Column(title, F(f'IF([name]="","",INDEX({found["value"]},{place}))'), form),
@@ -138,6 +138,8 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
             rows=rows,
             at=f"{column}{table.header.row + 1}",
         )
+        for row in range(rows):
+            sheet.styles[listed.body.row + row, listed.body.column] |= {"text_wrap": False, "shrink": True}
     show_message(sheet, found.header[0, 0], warning_of(call), _COLUMNS)
 
 
