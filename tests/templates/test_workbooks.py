@@ -24,9 +24,11 @@ def test_workbook_is_current_and_calc_agrees_with_it(name):
     book = templates.builder(name)()
     assert book.errors() == []
     built, shipped = book.to_bytes(), committed(name).read_bytes()
-    stale = f"stale: run python -m xlcredit.templates {name}"
-    assert differences(layout(shipped), layout(built)) == {}, stale
-    assert differences(stored_values(shipped), stored_values(built)) == {}, stale
+    # Another processor may give other last digits.
+    if built != shipped:
+        stale = f"stale: run python -m xlcredit.templates {name}"
+        assert differences(layout(shipped), layout(built)) == {}, stale
+        assert differences(stored_values(shipped), stored_values(built)) == {}, stale
 
     with shared_calc().open(committed(name)) as opened:
         assert opened.errors() == {}
