@@ -36,15 +36,15 @@ def map_tape(source: Any, options: Mapping[str, Any]) -> Table:
 def _sample(tape: Findings, place: int, *first: Any, as_dates: bool = False) -> str:
     """Of loans alone, or a total that was left out would seem to be read."""
     cells = (*first, *tape.cells.columns[place].sample(tape.loans))
-    texts = dict.fromkeys(_as_date(cell) if as_dates else text_of(cell)[:40] for cell in cells)
+    texts = dict.fromkeys(text_of(_as_date(cell) if as_dates else cell)[:40] for cell in cells)
     return " | ".join(list(texts)[:3])
 
 
-def _as_date(cell: Any) -> str:
+def _as_date(cell: Any) -> Any:
     """A spreadsheet passes a date as its day number."""
     with suppress(InputError):
         cell = reporting_date(cell) if isinstance(cell, int | float) else cell
-    return text_of(cell)[:40]
+    return cell
 
 
 def _line(tape: Findings, name: str, known_unit: tuple[str, str] | None) -> list[Any]:

@@ -138,10 +138,14 @@ def _is_another_label(tape: Findings, name: str, match: Match, place: int) -> bo
     """Its cells show that it is a kind of borrower, as in "Customer (tier)", or none of Basel's classes."""
     if name not in ("borrower", "asset_class") or name in tape.options.labels:
         return False
-    sample = list(map(text_of, tape.cells.columns[place].sample())) or [""]
+    sample = _first_texts(tape, place)
     if name == "borrower":
         return match.fit == HeadingFit.REMARK and 4 * len(set(sample)) <= len(sample)
     return bool((class_codes(Labels.of_texts([sample])) < 0).all())
+
+
+def _first_texts(tape: Findings, place: int) -> list[str]:
+    return list(map(text_of, tape.cells.columns[place].sample())) or [""]
 
 
 def _exposures(tape: Findings, found: _Candidates) -> _Candidates:
@@ -248,7 +252,7 @@ def _ask_about_unused(tape: Findings, candidates: dict[str, _Candidates]) -> Non
 
 def _holds_classes(tape: Findings, place: int) -> bool:
     """Whether most of a column's first cells name Basel's asset classes, and more than one of them."""
-    codes = class_codes(Labels.of_texts([list(map(text_of, tape.cells.columns[place].sample())) or [""]]))
+    codes = class_codes(Labels.of_texts([_first_texts(tape, place)]))
     return 2 * int((codes >= 0).sum()) > len(codes) and len(set(codes[codes >= 0].tolist())) > 1
 
 

@@ -35,4 +35,4 @@ def name_made_up_inputs(book: Book, tape: Iterable[Iterable[Any]], tests: Mappin
 
 def show_made_up_inputs(sheet: Sheet, columns: int) -> None:
     line = sheet.put(sheet.reserve(1, columns, gap=0), Formula("made_up_notice"), styles.NOTE)
-    sheet.highlight(line, "Warning", styles.BAD | {"bold": False})
+    sheet.highlight(line, "Warning", styles.ALERT)

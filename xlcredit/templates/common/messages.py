@@ -1,5 +1,7 @@
 """The line under a sheet's figures that gives their error or their warning."""
 
+from collections.abc import Mapping
+
 from xlcredit.templates.kit import Formula, Ref, Sheet, reason_for, styles
 
 # What a function's message calls a setting, and where a workbook with a tape has it.
@@ -15,9 +17,11 @@ SHEETS_TERMS = {
 }
 
 
-def in_the_sheets_terms(message: str) -> str:
-    for term, words in SHEETS_TERMS.items():
-        message = f'SUBSTITUTE({message},"{term}","{words}")'
+def in_the_sheets_terms(message: str, terms: Mapping[str, str] = SHEETS_TERMS, only_if: str = "") -> str:
+    """Formula text for a function's message, with the workbook's sheets in place of its terms while `only_if` holds."""
+    for term, words in terms.items():
+        instead = f'IF({only_if},"{words}","{term}")' if only_if else f'"{words}"'
+        message = f'SUBSTITUTE({message},"{term}",{instead})'
     return message
 
 
@@ -27,4 +31,4 @@ def show_message(sheet: Sheet, figure: Ref | str, warning: str, columns: int, ro
     box = sheet.put(
         sheet.reserve(rows, columns, gap=0), Formula(in_the_sheets_terms(text)), styles.NOTE | {"valign": "top"}
     )
-    sheet.highlight(box, "Warning", styles.BAD | {"bold": False})
+    sheet.highlight(box, "Warning", styles.ALERT)

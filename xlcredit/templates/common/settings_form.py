@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from xlcredit.functions.wording import VALUES
+from xlcredit.functions.wording import VALUES, option_label
 from xlcredit.parameters import Choice
 from xlcredit.sheet.ranges import Range
 from xlcredit.templates.common.tape_tables import (
@@ -16,7 +16,7 @@ from xlcredit.templates.common.tape_tables import (
     table_faults,
     tables_sheet,
 )
-from xlcredit.templates.kit import Book, Formula, Input, Ref, Sheet, declared, styles, worded
+from xlcredit.templates.kit import Book, Formula, Input, Ref, Sheet, as_it_is, declared, styles, worded
 
 
 def _words(option: str) -> dict[str, str]:
@@ -45,7 +45,7 @@ class Setting:
 
 UNRATED = Setting(
     "unrated",
-    "Loans with no rating",
+    option_label("unrated"),
     None,
     "Beside a transition matrix they stop the figures, unless you let them default without migrating",
     words=_words("unrated"),
@@ -77,7 +77,7 @@ class SettingsForm:
         fields = []
         for each in settings:
             name, rule = each.name or f"set_{each.option}", declared(function, each.option)
-            value = _as_it_is(name)
+            value = Formula(as_it_is(name))
             if isinstance(each.words, Mapping):
                 rule = Choice(rule.name, rule.help, choices=tuple(each.words))
                 table = ";".join(f'"{word}","{meant}"' for word, meant in each.words.items())
@@ -97,7 +97,7 @@ class SettingsForm:
         sheet.put(area[:, 2:], advice, styles.formatted(styles.NOTE, None) | {"valign": "top"})
         for row in range(rows):
             option, value = (sheet.put(area[row, column], None, styles.INPUT) for column in (0, 1))
-            self._rows.append((_as_it_is(option), _as_it_is(value)))
+            self._rows.append((Formula(as_it_is(option)), Formula(as_it_is(value))))
         self._spare_names.append(area[:, 0])
         return area[:, 0]
 
@@ -128,8 +128,3 @@ class SettingsForm:
         ]
         lines.append((Formula(f'IF(input_fault="","","{_TABLE_FAULT}")'), Formula('IF(input_fault="","",1)')))
         options_range(book, lines, tables, self._starts)
-
-
-def _as_it_is(cell: Ref | str) -> Formula:
-    """A bare reference would turn an empty cell into 0."""
-    return Formula(f'IF({cell}="","",{cell})')

@@ -9,7 +9,7 @@ from typing import Any
 
 from xlcredit.reading import mapping
 from xlcredit.reading.field_labels import FIELD_LABELS
-from xlcredit.templates.kit import Book, Column, Ref, Sheet, reason_for, styles, with_options
+from xlcredit.templates.kit import Book, Column, Ref, Sheet, as_it_is, reason_for, styles, with_options
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import formatted
 
@@ -18,7 +18,6 @@ _MAPPING_WIDTHS = (25, 21, 10, 52, 42, 13, 13, 13)
 # A tape may lack these, but each of them changes figures.
 _WORTH_HAVING = ("borrower", "asset_class", "maturity", "limit", "sector", "country", "group", "rating", "currency")
 _TEXT, _NOTE = formatted(styles.CELL, None), formatted(styles.CELL | styles.NOTE, None)
-_ALERT = styles.BAD | {"bold": False}
 
 
 @dataclass(frozen=True)
@@ -161,7 +160,9 @@ def _mapping_advice(book: Book, sheet: Sheet, found: Ref) -> None:
     state = f'IF({is_confirmed},"The confirmed mapping is in force.","Until then, this reading is in force.")'
     reason = f'IF(input_fault<>"",input_fault,{reason_for(found[0, 0])})'
     text = f'IF(OR(input_fault<>"",ISERROR({found[0, 0]})),"Stopped: "&{reason},"{steps}"&{state})'
-    sheet.highlight(sheet.put(sheet.reserve(2, found.columns, gap=0), F(text), styles.PROSE)[0, 0], "Stopped", _ALERT)
+    sheet.highlight(
+        sheet.put(sheet.reserve(2, found.columns, gap=0), F(text), styles.PROSE)[0, 0], "Stopped", styles.ALERT
+    )
 
     def lacks(name: str) -> str:
         confirmed = (f'ISERROR(MATCH("{each}",INDEX(mapping,0,1),0))' for each in (name, FIELD_LABELS[name]))
@@ -185,7 +186,7 @@ def tables_sheet(book: Book, tables: Mapping[str, PastedTable]) -> None:
     sheet.put(head[0], "Tables", styles.TITLE)
     sheet.put(head[1], summary, styles.NOTE)
     fault = sheet.put(head[2], F('IF(input_fault="","","Stopped: "&input_fault)'), styles.NOTE)
-    sheet.highlight(fault[0, 0], "Stopped", _ALERT)
+    sheet.highlight(fault[0, 0], "Stopped", styles.ALERT)
     index = sheet.reserve(len(tables) + 1, 11, gap=0)
     for span, heading in ((slice(0, 2), "Table"), (slice(2, 4), "In force"), (slice(4, 11), "What it holds")):
         sheet.put(index[0, span], heading, formatted(styles.HEADER, None))
@@ -239,7 +240,7 @@ def _copy(book: Book, name: str, table: PastedTable, cells: Ref) -> None:
     for row in range(cells.rows):
         for column in range(cells.columns):
             own = f"INDEX({name},{row + 1},{column + 1})"
-            formula = f'IF({name}_from=1,IF({own}="","",{own}),"")'
+            formula = f'IF({name}_from=1,{as_it_is(own)},"")'
             if row < len(table.sample) and column < len(table.sample[row]):
                 formula = f"IF({name}_from=2,{constant(table.sample[row][column])},{formula})"
             work.put(cells[row, column], F(formula), {})

@@ -2,7 +2,7 @@
 
 from xlcredit.templates.kit import styles
 from xlcredit.templates.kit.book import Book
-from xlcredit.templates.kit.calls import lacks_add_in, pairs, reason_for, warning_of, with_options
+from xlcredit.templates.kit.calls import as_it_is, lacks_add_in, pairs, reason_for, warning_of, with_options
 from xlcredit.templates.kit.parts import (
     Axis,
     Block,
@@ -32,6 +32,7 @@ __all__ = [
     "Output",
     "Ref",
     "Sheet",
+    "as_it_is",
     "declared",
     "lacks_add_in",
     "pairs",

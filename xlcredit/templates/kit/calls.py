@@ -9,6 +9,11 @@ _NO_ADD_IN = (
 )
 
 
+def as_it_is(cell: object) -> str:
+    """A bare reference would turn an empty cell into 0."""
+    return f'IF({cell}="","",{cell})'
+
+
 def pairs(**options: object) -> str:
     """Further arguments that set these options. Each value is formula text, so a word needs its own quotes."""
     return "".join(f',"{name}",{value}' for name, value in options.items())

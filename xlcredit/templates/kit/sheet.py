@@ -9,7 +9,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from xlcredit.parameters import Parameter
 from xlcredit.templates.kit import styles
-from xlcredit.templates.kit.calls import reason_for, warning_of, with_options
+from xlcredit.templates.kit.calls import as_it_is, reason_for, warning_of, with_options
 from xlcredit.templates.kit.canvas import Canvas
 from xlcredit.templates.kit.parts import Block, Column, Input, Output
 from xlcredit.templates.kit.refs import Formula, Ref
@@ -85,7 +85,7 @@ class Sheet(Canvas):
         for row, (option, cell) in enumerate(cells.items()):
             self.put(area[row, 0], option, formatted(styles.CELL | styles.NOTE, None))
             # A bare reference would turn an empty cell into 0.
-            self.put(area[row, 1], Formula(f'IF({cell}="","",{cell})'), formatted(styles.CELL, styles.GENERAL))
+            self.put(area[row, 1], Formula(as_it_is(cell)), formatted(styles.CELL, styles.GENERAL))
         return self.define(name, area)
 
     def table(
@@ -157,7 +157,7 @@ class Sheet(Canvas):
         self.put(whole, Formula(text, array=True))
         if notice:
             self.put(line, _notice(call, block, cut), styles.NOTE)
-            self.highlight(line[0, 0], "Warning", styles.BAD | {"bold": False})
+            self.highlight(line[0, 0], "Warning", styles.ALERT)
         for place, number_format in enumerate(formats.values()):
             self.styles[whole.row, whole.column + place] = formatted(styles.HEADER, number_format)
             for row in range(rows):

@@ -42,7 +42,7 @@ def check_sheet(book: Book, figures: Figures, rows: int, printed: int) -> None:
         sheet.reserve(_MOST_WARNINGS, len(_COLUMNS), gap=0), F(text), page.SMALL | {"font_color": styles.INK}
     )
     for word in ("Stopped", "Warning"):
-        sheet.highlight(cell[0, 0], word, page.ALERT)
+        sheet.highlight(cell[0, 0], word, styles.ALERT)
 
     found, kept = _findings(figures, rows)
     labels = {"item": Column("Item", [*_FINDINGS]), "label": Column("Label", [*_FINDINGS.values()])}

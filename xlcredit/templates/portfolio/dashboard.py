@@ -99,7 +99,7 @@ def draw(book: Book, figures: Figures) -> F:
     for rows, text in zip(spans, (f'{finding}&" "&{in_default}', moved, model), strict=True):
         sheet.put(brief[rows], F(f'IF(ready=1,IFERROR({text},""),"")'), styles.PROSE)
     sheet.conditions.append(
-        (brief[4, 0], {"type": "text", "criteria": "containing", "value": "NOT CALIBRATED", "format": page.ALERT})
+        (brief[4, 0], {"type": "text", "criteria": "containing", "value": "NOT CALIBRATED", "format": styles.ALERT})
     )
     return F(f'IF(ready=1,{brief[0, 0]}&" "&{brief[2, 0]},"There are no figures yet. The Dashboard says why.")')
 
@@ -137,7 +137,7 @@ def _status(sheet: Sheet, figures: Figures) -> None:
     )
     cell = sheet.put(sheet.reserve(2, page.COLUMNS, gap=0), F(text), page.SMALL | {"valign": "vcenter"})
     for word in ("Stopped", "Warning"):
-        sheet.highlight(cell[0, 0], word, page.ALERT)
+        sheet.highlight(cell[0, 0], word, styles.ALERT)
 
 
 def _position(sheet: Sheet, figures: Figures) -> Grid:

@@ -15,7 +15,7 @@ from xlcredit.functions import record
 from xlcredit.models.lgd.registry import lgd_models
 from xlcredit.portfolio.scenario import SHOCK_SIZES
 from xlcredit.templates.common.hidden_results import found_in, hidden_result
-from xlcredit.templates.common.messages import SHEETS_TERMS
+from xlcredit.templates.common.messages import SHEETS_TERMS, in_the_sheets_terms
 from xlcredit.templates.common.tape_tables import named_formula
 from xlcredit.templates.kit import Block, Book, Ref, pairs, reason_for, styles, warning_of
 from xlcredit.templates.kit import Formula as F
@@ -54,10 +54,8 @@ class Result:
 
 
 def in_the_packs_terms(message: str) -> str:
-    """Formula text for a function's message, with the workbook's sheets in place of functions and options."""
-    for term, words in _TERMS.items():
-        message = f'SUBSTITUTE({message},"{term}",IF(is_live=1,"{words}","{term}"))'
-    return message
+    """A report has no sheets of inputs, so it keeps the function's own terms."""
+    return in_the_sheets_terms(message, _TERMS, "is_live=1")
 
 
 def tape_call(function: str, tape: str = "tape", **options: object) -> str:

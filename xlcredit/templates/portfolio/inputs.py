@@ -25,7 +25,7 @@ from xlcredit.templates.common.tape_tables import (
     yellow_cells,
 )
 from xlcredit.templates.common.tapes import WholeColumn, tape_sheet
-from xlcredit.templates.kit import Book, declared, styles
+from xlcredit.templates.kit import Book, as_it_is, declared, styles
 from xlcredit.templates.kit import Formula as F
 from xlcredit.templates.kit.styles import GENERAL, formatted
 from xlcredit.templates.portfolio.figures import SIZES
@@ -278,7 +278,7 @@ def _settings_range(book: Book, values: dict[str, str]) -> None:
     ]
     lines += [('"accept"', "accepted")]
     spare = [[f"INDEX(other_options,{row + 1},{column})" for column in (1, 2)] for row in range(_SPARE_SETTINGS)]
-    lines += [(f'IF({name}="","",{name})', f'IF({value}="","",{value})') for name, value in spare]
+    lines += [(as_it_is(name), as_it_is(value)) for name, value in spare]
     options_range(book, [(F(name), F(value)) for name, value in lines], _TABLES, {"settings": 0})
     faults = {
         "COUNTA(tape)=0": "the Tape sheet is empty. Paste your loans there, from cell A1, with their header row.",

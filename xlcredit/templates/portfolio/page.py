@@ -13,7 +13,6 @@ COLUMNS, COLUMN_PIXELS = 12, 79
 GAP = '"–"'
 MONEY, CHANGE, ERROR = "#,##0.0", "+#,##0.0;−#,##0.0;0.0", '"± "#,##0.00;;"exact"'
 SMALL = styles.NOTE | {"font_size": 9, "valign": "top"}
-ALERT = styles.BAD | {"bold": False}
 _CHARACTERS_A_ROW = 165
 
 
@@ -56,7 +55,7 @@ def note(sheet: Sheet, text: str, *results: Result, rows: int = 2) -> None:
         text = f'IF({result.trouble}<>"",{clipped(result.trouble, rows * _CHARACTERS_A_ROW)},{text})'
     cell = sheet.put(sheet.reserve(rows, COLUMNS, gap=0), F(text), SMALL)
     for word in ("Stopped", "Warning"):
-        sheet.highlight(cell[0, 0], word, ALERT)
+        sheet.highlight(cell[0, 0], word, styles.ALERT)
 
 
 def quote(text: str) -> str:
@@ -87,7 +86,7 @@ class Grid:
             if amounts != MONEY and number_format in (MONEY, CHANGE):
                 number_format = amounts if number_format == MONEY or ";" in amounts else f"+{amounts};−{amounts};0"
             style = styles.CELL | (styles.NOTE if number_format == ERROR else {})
-            style = formatted(style, number_format) | {"text_wrap": False, "shrink": True}
+            style = formatted(style, number_format) | styles.SHRUNK
             style |= ({"bold": True, "bg_color": "#F0F4F9"} if total else {}) | ({} if ruled else {"bottom": 0})
             self.sheet.put(self.body[row, self.starts[place] : self.starts[place + 1]], cell, style)
 

@@ -8,7 +8,7 @@ from xlcredit.templates.kit.styles import formatted
 from xlcredit.templates.portfolio import page
 from xlcredit.templates.portfolio.figures import STRESS_YEARS, Figures, Result
 
-_CELL = formatted(styles.CELL, None) | {"font_size": 9, "text_wrap": False, "shrink": True}
+_CELL = formatted(styles.CELL, None) | styles.SHRUNK | {"font_size": 9}
 _PLAIN = _CELL | {"bottom": 0}
 _MOST_TABLE_LINES_ON_A_PAGE = 60
 _RATES = 12

@@ -98,7 +98,7 @@ def _models(sheet: Sheet, figures: Figures) -> None:
         status = f'IF({is_chosen},calibration_status,"{"Not calibrated" if model.parameters() else "No parameters"}")'
         amounts = [figure(models.find(name, key)) for key in ("el", "var", "ec", "ec_se", "ec_added", "ec_added_se")]
         table.fill(row, [F(f'"{label}"&IF({is_chosen}," (reported)","")'), *amounts, F(status)])
-    sheet.highlight(table.column(7), "Not calibrated", page.ALERT)
+    sheet.highlight(table.column(7), "Not calibrated", styles.ALERT)
     sheet.highlight(table.column(7), "Calibrated", styles.GOOD)
     text = (
         "A model that is not calibrated runs on example parameters, or on ones with no stated source, and those decide "

@@ -26,7 +26,7 @@ def _notice(sheet: Sheet, text: str, rows: int, columns: int) -> None:
     place = sheet.put(
         sheet.reserve(rows, columns, gap=0), F(in_the_sheets_terms(text)), styles.NOTE | {"font_size": 10}
     )
-    sheet.highlight(place[0, 0], "Warning", styles.BAD | {"bold": False})
+    sheet.highlight(place[0, 0], "Warning", styles.ALERT)
 
 
 def draw_pricing(sheet: Sheet, results: Results, form: SettingsForm, workings: Sheet) -> F:

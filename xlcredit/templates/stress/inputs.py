@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from xlcredit.functions.wording import option_label
 from xlcredit.portfolio.sample import sample_tape
 from xlcredit.templates.common.long_lists import pasted_tape, print_first_rows
 from xlcredit.templates.common.made_up import is_as_shipped, link_is_an_example, name_made_up_inputs
@@ -82,12 +83,12 @@ _SETTINGS = {
             ),
             Setting(
                 "approach",
-                "Approach, where a loan has none",
+                option_label("approach"),
                 None,
                 "Under Pillar 1. If empty, Advanced IRB",
                 words=APPROACHES,
             ),
-            Setting("eur_value", "Euros to one unit of money", None, "Under Pillar 1, for its thresholds"),
+            Setting("eur_value", option_label("eur_value"), None, "Under Pillar 1, for its thresholds"),
             Setting("discretions", "National discretions", None, "Under Pillar 1, with commas between"),
         ],
     ),

@@ -16,6 +16,7 @@ from xlcredit.templates.kit import (
     Input,
     Ref,
     Sheet,
+    as_it_is,
     declared,
     pairs,
     reason_for,
@@ -139,7 +140,7 @@ def _reverse(sheet: Sheet, workings: Sheet) -> None:
             at=f"{column}{table.header.row + 1}",
         )
         for row in range(rows):
-            sheet.styles[listed.body.row + row, listed.body.column] |= {"text_wrap": False, "shrink": True}
+            sheet.styles[listed.body.row + row, listed.body.column] |= styles.SHRUNK
     show_message(sheet, found.header[0, 0], warning_of(call), _COLUMNS)
 
 
@@ -193,7 +194,7 @@ def _what_ifs(sheet: Sheet, workings: Sheet) -> None:
     for row in range(len(runs)):
         is_new = f'AND({warnings[row]}<>"",{warnings[row]}<>{warnings[0]})' if row else f'{warnings[0]}<>""'
         text = f'IF({is_new},"Warning: "&{cases["name"][row]}&": "&{warnings[row]},"")'
-        sheet.highlight(sheet.band(F(text), styles.NOTE), "Warning", styles.BAD | {"bold": False})
+        sheet.highlight(sheet.band(F(text), styles.NOTE), "Warning", styles.ALERT)
     sheet.band(
         "To project a changed book, put the manual's what-if options in the spare rows of Settings.", styles.NOTE
     )
@@ -203,8 +204,7 @@ def _what_if(workings: Sheet, cells: Mapping[str, Ref]) -> str:
     """The options stand in cells of their own, since Excel can enter and explain only a short call."""
     sizes = dict(cells)
     column, label = sizes.pop("column"), sizes.pop("label")
-    # A bare reference would turn an empty cell into 0.
-    given = {option: f'IF({cell}="","",{cell})' for option, cell in sizes.items()}
+    given = {option: as_it_is(cell) for option, cell in sizes.items()}
     given["where"] = f'IF({column}&{label}="","",{column}&"="&{label})'
     row = workings.reserve(1, len(given), gap=0)
     copies = {option: workings.put(row[0, place], F(text), {}) for place, (option, text) in enumerate(given.items())}

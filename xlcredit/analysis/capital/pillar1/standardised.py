@@ -102,7 +102,7 @@ def _defaulted_weight(
     loans, kind = cover.loans, cover.property_type
     # Basel sets provisions against the amount outstanding, and the EU against the unsecured exposure value.
     differs = rows & ((protected > 0) | (loans.undrawn > 0)) & (provision > 0)
-    unsecured = np.maximum(1 - share_of(protected, loans.drawn + loans.undrawn), 0)
+    unsecured = 1 - share_of(protected, loans.drawn + loans.undrawn)
     exposure_value = (loans.drawn + loans.standard_ccf[0] * loans.undrawn) * unsecured
     base = np.where(cited.cite("sa.default.of_unsecured", differs), exposure_value, loans.drawn)
     provided = np.round(share_of(provision, base), 12)
